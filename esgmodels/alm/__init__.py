@@ -1,0 +1,1 @@
+"""The projection of a savings book's assets and liabilities."""

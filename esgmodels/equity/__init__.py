@@ -1,0 +1,1 @@
+"""Models of total-return indices: equity, property and the like."""

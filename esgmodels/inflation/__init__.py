@@ -1,0 +1,1 @@
+"""Inflation models, one module or subpackage each."""

@@ -1,0 +1,1 @@
+"""Readers: tables, EIOPA, Bloomberg, close.toml, and the sample close."""

@@ -1,0 +1,1 @@
+"""Curves, quoted instruments, and the Black and Bachelier formulas."""

@@ -1,0 +1,1 @@
+"""Nominal interest-rate models, one module or subpackage each."""

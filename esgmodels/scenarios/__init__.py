@@ -1,0 +1,1 @@
+"""The model interface, sampling, and the generator that joins models into scenarios."""

@@ -1,0 +1,90 @@
+"""One rate model, one inflation model and the index models, joined into scenarios."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from esgmodels.arrays import Floats
+from esgmodels.equity.base import IndexModel
+from esgmodels.errors import InputError
+from esgmodels.inflation.base import InflationModel
+from esgmodels.market.curve import Curve
+from esgmodels.numerics import quadrature
+from esgmodels.rates.base import RateModel
+from esgmodels.scenarios.correlation import Correlations, Pairs
+from esgmodels.scenarios.model import Model
+from esgmodels.scenarios.noise import Driver, Noise, draw_noise
+from esgmodels.scenarios.sampling import Sampling
+from esgmodels.scenarios.scenario_set import ScenarioSet
+
+
+@dataclass(frozen=True, eq=False)
+class Generator:
+    """`given` holds the user's correlations between drivers; the models add their own."""
+
+    rates: RateModel
+    inflation: InflationModel
+    indices: tuple[IndexModel, ...]
+    given: Pairs = field(default_factory=dict)
+    correlations: Correlations = field(init=False)
+
+    def __post_init__(self) -> None:
+        partners = self.inflation.goes_with
+        if partners is not None and self.rates.name not in partners:
+            raise InputError(
+                f"{self.inflation.name} goes with {' or '.join(partners)}, not {self.rates.name}."
+            )
+        pairs = dict(self.given)
+        for model in self.models:
+            pairs |= model.correlations()
+        names = [driver.name for driver in self.drivers]
+        object.__setattr__(self, "correlations", Correlations.complete(names, pairs))
+
+    @property
+    def models(self) -> tuple[Model, ...]:
+        return (self.rates, self.inflation, *self.indices)
+
+    @property
+    def drivers(self) -> list[Driver]:
+        return [driver for model in self.models for driver in model.drivers()]
+
+    def simulate(
+        self,
+        curve: Curve,
+        breakeven: Curve,
+        sampling: Sampling,
+        scenarios: range,
+        years: int,
+        maturities: int,
+    ) -> ScenarioSet:
+        """The scenarios with these numbers, with bond prices up to `maturities` years."""
+        noise = draw_noise(self.drivers, self.correlations, sampling, scenarios, years)
+        return self.diffuse(curve, breakeven, noise, maturities)
+
+    def diffuse(self, curve: Curve, breakeven: Curve, noise: Noise, maturities: int) -> ScenarioSet:
+        nominal = self.rates.simulate(curve, noise, maturities)
+        noise = nominal.risk_neutral(noise)
+        inflation = self.inflation.simulate(self.rates, nominal, curve, breakeven, noise)
+        return ScenarioSet(
+            deflator=nominal.deflator,
+            zero_coupon=nominal.zero_coupon,
+            price_index=inflation.price_index,
+            real_zero_coupon=inflation.real_zero_coupon,
+            index_variance=self.index_variance(curve, noise.years, maturities),
+            indices={m.index: nominal.total_return(m.index, m.simulate(noise)) for m in self.indices},
+        )
+
+    def index_variance(self, curve: Curve, years: int, maturities: int) -> Floats:
+        """The variance of ln I(t + m) as seen from t, shaped (t, m)."""
+        key = (curve.spot_rates.tobytes(), years, maturities)
+        known = self.__dict__.setdefault("_index_variances", {})
+        if key not in known:
+            variance = np.zeros((years + 1, maturities + 1))
+            for maturity in range(1, years + maturities + 1 if self.inflation.drivers() else 0):
+                times, weights = quadrature(np.arange(maturity + 1))
+                loadings = self.inflation.index_loadings(self.rates, curve, times, maturity)
+                yearly = np.sum(weights * self.correlations.covariance_rate(loadings, loadings), axis=1)
+                t = np.arange(max(maturity - maturities, 0), min(maturity, years + 1))
+                variance[t, maturity - t] = np.cumsum(yearly[::-1])[::-1][t]
+            known[key] = variance
+        return known[key]

@@ -1,0 +1,1 @@
+"""Rule sets, shocks, aggregation, the risk margin and the balance sheet."""

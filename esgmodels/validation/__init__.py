@@ -1,0 +1,1 @@
+"""Martingale, repricing and correlation tests of a generator."""

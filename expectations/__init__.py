@@ -1,0 +1,1 @@
+"""Great Expectations suites, one for each input table, and their runner."""

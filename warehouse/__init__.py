@@ -1,0 +1,1 @@
+"""Stored runs, their views, the report and the exports."""
