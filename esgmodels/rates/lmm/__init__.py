@@ -1,0 +1,5 @@
+"""The shifted LIBOR market model."""
+
+from esgmodels.rates.lmm.model import Lmm
+
+__all__ = ["Lmm"]
