@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from scipy.special import ndtr
 
 from esgmodels.arrays import Floats
 from esgmodels.calibration.least_squares import Values
@@ -17,11 +16,11 @@ from esgmodels.calibration.parameters import Parameter
 from esgmodels.errors import InputError
 from esgmodels.market.caps import Caps
 from esgmodels.market.curve import Curve
-from esgmodels.market.formulas import black
 from esgmodels.market.swaptions import Swaptions
 from esgmodels.numerics import decay_integral
 from esgmodels.rates.base import RateModel, RatePaths
 from esgmodels.rates.gaussian import accumulated, factor_paths, gaussian_paths
+from esgmodels.rates.gaussian_options import jamshidian, lognormal_bond_caps
 from esgmodels.scenarios.correlation import Loadings
 from esgmodels.scenarios.noise import Driver, Noise
 
@@ -56,31 +55,14 @@ class HullWhite(RateModel):
         return self.volatility * np.sqrt(decay_integral(2 * self.mean_reversion, time))
 
     def swaption_prices(self, swaptions: Swaptions) -> Floats:
-        owner, first, years, amount, discount = swaptions.legs
-        side, start = swaptions.side, swaptions.curve.discount(swaptions.expiry)
-        deviation = np.maximum(self._factor_deviation(swaptions.expiry.astype(float)), 1e-14)
-        loading = deviation[owner] * decay_integral(self.mean_reversion, years)
-        value = amount * discount
-        centred = value / start[owner] * np.exp(-(loading**2) / 2)
-
-        # The standardised factor at which the fixed leg is worth par. The price is stationary in it.
-        boundary = np.zeros(len(swaptions))
-        for _ in range(50):
-            terms = centred * np.exp(-loading * boundary[owner])
-            move = (np.add.reduceat(terms, first) - 1) / np.add.reduceat(terms * loading, first)
-            previous, boundary = boundary, np.clip(boundary + np.clip(move, -3, 3), -40, 40)
-            if not np.max(np.abs(boundary - previous), initial=0) > 1e-4:
-                break
-        exercised = value * ndtr(-side[owner] * (boundary[owner] + loading))
-        return side * (start * ndtr(-side * boundary) - np.add.reduceat(exercised, first))
+        legs, deviation = swaptions.legs, self._factor_deviation(swaptions.expiry.astype(float))
+        loading = deviation[legs.owner] * decay_integral(self.mean_reversion, legs.years_after_expiry)
+        return jamshidian(swaptions, legs.amount * legs.discount, loading)
 
     def cap_prices(self, caps: Caps) -> Floats:
-        owner, fixing, accrual, forward, annuity = caps.caplets
+        fixing, accrual = caps.caplets.fixing, caps.caplets.accrual
         deviation = self._factor_deviation(fixing) * decay_integral(self.mean_reversion, accrual)
-        shift = 1 / accrual  # 1 + accrual x rate is lognormal
-        return caps.total(
-            annuity * black(forward + shift, caps.strike[owner] + shift, deviation, caps.side[owner])
-        )
+        return lognormal_bond_caps(caps, deviation)
 
     def drivers(self) -> Sequence[Driver]:
         return (Driver("rates", mean_reversions=(self.mean_reversion,)),)
