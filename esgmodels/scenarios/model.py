@@ -35,7 +35,7 @@ class Model(ABC):
 
     @classmethod
     def needs(cls, settings: Any) -> set[str]:
-        """The keys of `[market]` that calibration cannot do without, such as "swaptions" or "history.equity"."""
+        """The keys of `[market]` that calibration must have, such as "swaptions" or "history.equity"."""
         return set()
 
     @classmethod

@@ -46,7 +46,7 @@ class Noise:
         return self.draws[name][0]
 
     def substeps(self, name: str) -> Floats:
-        """Increments shaped (path, year, substep), each of variance 1 / substeps. They add up to the year's."""
+        """Increments shaped (path, year, substep), of variance 1 / substeps, that add up to the year's."""
         count = self.drivers[name].substeps
         return np.tensordot(self.draws[name][:count], _cosines(count) / count, axes=(0, 0))
 
@@ -74,7 +74,7 @@ def draw_noise(
     }
     keys = sorted(integrands)
     # QR gives the Cholesky factor of the covariance without forming it, even if two integrals coincide.
-    upper = np.linalg.qr(np.array([integrands[key] for key in keys]).T, mode="r")
+    upper = np.asarray(np.linalg.qr(np.array([integrands[key] for key in keys]).T, mode="r"))
     factor = upper.T * np.where(np.diag(upper) < 0, -1.0, 1.0)
 
     streams = [ordered[row].name + (f"/{k}" if k else "") for k, row in keys]

@@ -23,12 +23,12 @@ from esgmodels.validation.statistics import LONG_RATE
 class ValidationSettings(Section):
     """`[validation]`: absolute thresholds, whose pass rates are reported beside the statistical tests."""
 
-    martingale_pct: float = Field(1.0, gt=0)  # of the expected price
-    repricing_pct: float = Field(5.0, gt=0)  # of the formula's price
-    market_pct: float = Field(15.0, gt=0)  # of the market's price
-    correlation: float = Field(0.05, gt=0)
-    explosive_rate_pct: float = Field(50.0, gt=0)
-    explosive_share_pct: float = Field(1.0, ge=0)
+    martingale_pct: float = Field(default=1.0, gt=0)  # of the expected price
+    repricing_pct: float = Field(default=5.0, gt=0)  # of the formula's price
+    market_pct: float = Field(default=15.0, gt=0)  # of the market's price
+    correlation: float = Field(default=0.05, gt=0)
+    explosive_rate_pct: float = Field(default=50.0, gt=0)
+    explosive_share_pct: float = Field(default=1.0, ge=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ def plan_for(
 
 
 def _yearly_caps(fit: QuoteFit, model: RateModel, curve: Curve) -> QuoteFit:
-    """Yearly scenarios hold no shorter rate, so caps are tested on the 12-month one at the same volatility."""
+    """Yearly scenarios hold no shorter rate, so caps are tested on the 12-month one, at equal volatility."""
     keep = fit.expiry > 1
     caps = Caps.on(curve, fit.expiry[keep], 12, fit.strike[keep], fit.market_vol[keep])
     return quote_fit(caps, model.cap_prices(caps))

@@ -1,0 +1,67 @@
+"""A savings book, and the ways a shock may change it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from esgmodels.alm.assets import Assets
+from esgmodels.alm.assumptions import Behaviour, Expenses, Management
+from esgmodels.alm.liabilities import Lapses, ModelPoints, Mortality
+from esgmodels.arrays import Floats, Mask
+from esgmodels.errors import InputError
+
+RESERVE_YEARS = 8  # a vintage of the profit-sharing reserve is paid out within this time
+
+
+@dataclass(frozen=True, eq=False)
+class Book:
+    model_points: ModelPoints
+    assets: Assets
+    mortality: Mortality
+    lapses: Lapses
+    profit_sharing_reserve: tuple[float, ...] = ()  # by vintage, oldest first; the last is this year's
+    capitalisation_reserve: float = 0.0
+    liquidity_risk_reserve: float = 0.0
+    management: Management = field(default_factory=Management)
+    behaviour: Behaviour = field(default_factory=Behaviour)
+    expenses: Expenses = field(default_factory=Expenses)
+    tax_rate: float = 0.0
+    index_yields: Mapping[str, float] = field(default_factory=dict)  # of the further indices
+
+    def __post_init__(self) -> None:
+        if len(self.profit_sharing_reserve) > RESERVE_YEARS:
+            raise InputError(f"The profit-sharing reserve has at most {RESERVE_YEARS} vintages.")
+
+    @property
+    def market_value(self) -> float:
+        """Of all assets, unit-linked ones included."""
+        return float(self.assets.market_value.sum() + self.model_points.unit_linked_reserve.sum())
+
+    @property
+    def book_equity(self) -> float:
+        """What balances the books. It includes the capitalisation reserve."""
+        reserves = self.model_points.euro_reserve.sum() + sum(self.profit_sharing_reserve)
+        return float(self.assets.book_value.sum() - reserves - self.liquidity_risk_reserve)
+
+    @property
+    def longest_bond(self) -> int:
+        """The longest maturity, in years, that the projection asks the scenarios to price."""
+        held = np.ceil(self.assets.maturity[self.assets.is_bond].max(initial=0))
+        return max(int(held), self.management.reinvestment_maturity_years, 10)
+
+
+@dataclass(frozen=True, eq=False)
+class Stress:
+    """An instantaneous change. The default is no change."""
+
+    asset_factors: Floats | None = None  # on each line's market value
+    unit_linked_equity_factor: float = 1.0
+    expense_factor: float = 1.0
+    extra_expense_inflation: float = 0.0
+    model_points: Mask | None = None  # those that the rest applies to; None for all
+    mortality_factor: float = 1.0
+    extra_first_year_mortality: float = 0.0
+    lapse_factor: float = 1.0
+    largest_lapse_fall: float = 1.0
+    mass_lapse: float = 0.0

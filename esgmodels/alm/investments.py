@@ -1,0 +1,172 @@
+"""Kernel steps on the asset side: ageing, valuation and rebalancing."""
+
+from esgmodels.alm.state import FIRST_HOLDING, INDEXED, Company, Market, Portfolio, Record, Rules, Strategy
+from esgmodels.jit import step
+
+
+@step
+def age_assets(
+    company: Company, strategy: Strategy, rules: Rules, market: Market, t: int, year: Record
+) -> None:
+    """Collect a year's interest, coupons, redemptions, dividends and rents, and revalue."""
+    portfolio, balances = company.portfolio, company.balances[0]
+    interest = balances.cash * (1 / market.zero_coupon[t - 1, 1] - 1)
+    received, income = interest, interest + balances.pending_income
+    balances.pending_income = 0.0
+
+    indexation = (market.price_index[t] - market.price_index[t - 1]) * portfolio.book_value[INDEXED]
+    floors = _floor_payments(company, rules, market, t)
+    received += floors
+    income += floors + indexation
+    for bonds in range(FIRST_HOLDING):
+        prices = _price_level(bonds, market, t)
+        received += prices * portfolio.flows[bonds, t]
+        income += prices * portfolio.income[bonds, t]
+        portfolio.book_value[bonds] += portfolio.income[bonds, t] - portfolio.flows[bonds, t]
+    value_bonds(company, rules, market, t)
+
+    for holding in range(FIRST_HOLDING, portfolio.market_value.size):
+        index = strategy.index[holding]
+        value = (
+            portfolio.market_value[holding]
+            * market.total_return[index, t]
+            / market.total_return[index, t - 1]
+        )
+        payout = strategy.payout[holding] * value
+        portfolio.market_value[holding] = value - payout
+        received += payout
+        income += payout
+
+    balances.cash += received
+    year.financial_income += income
+
+
+@step
+def value_bonds(company: Company, rules: Rules, market: Market, t: int) -> None:
+    portfolio = company.portfolio
+    for bonds in range(FIRST_HOLDING):
+        prices = market.real_zero_coupon[t, 1:] if bonds == INDEXED else market.zero_coupon[t, 1:]
+        flows, value = portfolio.flows[bonds, t + 1 :], 0.0
+        for m in range(portfolio.last_flow[bonds] - t):
+            value += flows[m] * prices[m]
+        portfolio.market_value[bonds] = value * _price_level(bonds, market, t)
+    if portfolio.last_flow[INDEXED] > t:
+        floors = company.balances[0].opening_floors_held * market.opening_floors[t, 0]
+        for age in range(min(rules.reinvestment_maturity, t + 1)):
+            floors += portfolio.floors[t - age] * market.new_floors[t, age]
+        portfolio.market_value[INDEXED] += floors
+
+
+@step
+def rebalance(company: Company, strategy: Strategy, rules: Rules, market: Market, t: int) -> float:
+    """Trade to the target weights. Returns the realised gains that the capitalisation reserve leaves."""
+    portfolio, balances = company.portfolio, company.balances[0]
+    total = max(market_assets(company), 0.0)  # a fund in deficit borrows cash, and sells nothing short
+    bond_gains = other_gains = 0.0
+    for position in range(portfolio.market_value.size):
+        held = portfolio.market_value[position]
+        trade = strategy.weights[t, position] * total - held
+        balances.cash -= trade
+        if position >= FIRST_HOLDING:
+            released = portfolio.book_value[position] * -trade / held if trade < 0 else -trade
+            other_gains += -trade - released
+            portfolio.book_value[position] -= released
+            portfolio.market_value[position] += trade
+        elif trade < 0:
+            bond_gains += -trade - _sell_bonds(company, position, -trade / held, t) * _price_level(
+                position, market, t
+            )
+        elif trade > 0:
+            _buy_at_par(portfolio, position, trade, rules, market, t)
+    value_bonds(company, rules, market, t)
+
+    absorbed = max(bond_gains, -balances.capitalisation_reserve)
+    balances.capitalisation_reserve += absorbed
+    return other_gains + bond_gains - absorbed
+
+
+@step
+def provide_for_liquidity_risk(company: Company, year: Record) -> None:
+    """The PRE grows by a third of the net unrealised loss on equity and property, and never exceeds it."""
+    portfolio, balances = company.portfolio, company.balances[0]
+    loss = 0.0
+    for holding in range(FIRST_HOLDING, portfolio.market_value.size):
+        loss += portfolio.book_value[holding] - portfolio.market_value[holding]
+    loss = max(loss, 0.0)
+    reserve = min(balances.liquidity_risk_reserve + loss / 3, loss)
+    year.financial_income -= reserve - balances.liquidity_risk_reserve
+    balances.liquidity_risk_reserve = reserve
+
+
+@step
+def market_assets(company: Company) -> float:
+    """Of the euro fund and shareholders, without unit-linked assets."""
+    total = company.balances[0].cash
+    for position in range(company.portfolio.market_value.size):
+        total += company.portfolio.market_value[position]
+    return total
+
+
+@step
+def book_assets(company: Company, market: Market, t: int) -> float:
+    total = company.balances[0].cash
+    for position in range(company.portfolio.book_value.size):
+        total += company.portfolio.book_value[position] * _price_level(position, market, t)
+    return total
+
+
+@step
+def _price_level(position: int, market: Market, t: int) -> float:
+    return market.price_index[t] if position == INDEXED else 1.0
+
+
+@step
+def _floor_payments(company: Company, rules: Rules, market: Market, t: int) -> float:
+    if company.portfolio.last_flow[INDEXED] < t:
+        return 0.0
+    paid, term = (
+        company.balances[0].opening_floors_held * market.opening_floors[t, 1],
+        rules.reinvestment_maturity,
+    )
+    return paid + company.portfolio.floors[t - term] * market.new_floors[t, term] if t >= term else paid
+
+
+@step
+def _sell_bonds(company: Company, bonds: int, share: float, t: int) -> float:
+    """Sell a share of every line. Returns the book value sold."""
+    portfolio, kept = company.portfolio, 1 - share
+    flows, income = portfolio.flows[bonds, t + 1 :], portfolio.income[bonds, t + 1 :]
+    for m in range(portfolio.last_flow[bonds] - t):
+        flows[m] *= kept
+        income[m] *= kept
+    if bonds == INDEXED:
+        company.balances[0].opening_floors_held *= kept
+        for bought in range(t):
+            portfolio.floors[bought] *= kept
+    sold = share * portfolio.book_value[bonds]
+    portfolio.book_value[bonds] -= sold
+    return sold
+
+
+@step
+def _buy_at_par(
+    portfolio: Portfolio, bonds: int, amount: float, rules: Rules, market: Market, t: int
+) -> None:
+    term = rules.reinvestment_maturity
+    prices = market.real_zero_coupon[t, 1:] if bonds == INDEXED else market.zero_coupon[t, 1:]
+    annuity, principal = 0.0, prices[term - 1]
+    for m in range(term):
+        annuity += prices[m]
+    if bonds == INDEXED:
+        principal += market.new_floors[t, 0]
+        portfolio.floors[t] += amount
+
+    nominal = amount / _price_level(bonds, market, t)
+    coupon = nominal * (1 - principal) / annuity
+    flows, income = portfolio.flows[bonds, t + 1 :], portfolio.income[bonds, t + 1 :]
+    for m in range(term):
+        flows[m] += coupon
+        income[m] += coupon
+    flows[term - 1] += nominal
+    portfolio.book_value[bonds] += nominal
+    portfolio.last_flow[bonds] = max(portfolio.last_flow[bonds], t + term)

@@ -1,0 +1,112 @@
+"""Project a book on a set of scenarios."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from esgmodels.alm.book import Stress
+from esgmodels.alm.floors import new_floors, opening_floors
+from esgmodels.alm.kernel import project_paths
+from esgmodels.alm.ladders import Floors
+from esgmodels.alm.opening import PreparedBook
+from esgmodels.alm.state import PRESENT_VALUES, YEAR, Market, Records
+from esgmodels.arrays import Floats
+from esgmodels.errors import InputError
+from esgmodels.scenarios.scenario_set import ScenarioSet
+
+_BEL = ("euro_benefits", "euro_expenses", "unit_linked_benefits", "unit_linked_expenses")
+
+
+def best_estimate(flows: Records) -> Floats:
+    """Benefits and expenses, from present values or from a ledger."""
+    return np.sum([flows[name] for name in _BEL], axis=0)
+
+
+def accounting_gap(totals: Records) -> Floats:
+    """On each path, opening assets and investment gains must pay for exactly what goes out."""
+    paid = best_estimate(totals) + totals["tax"] + totals["shareholder_flow"]
+    return np.maximum(
+        np.abs(totals["opening_assets"] + totals["investment_gain"] - paid), totals["balance_gap"]
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    totals: Records  # PRESENT_VALUES by path
+    model_point_values: Floats  # each model point's BEL, summed over paths; empty unless asked for
+    ledger: Records  # YEAR by (path, year); the last path's alone unless asked for
+
+
+@dataclass(frozen=True, eq=False)
+class Projector:
+    """Holds what the shocks that run on the same scenarios have in common."""
+
+    prepared: PreparedBook
+    scenarios: ScenarioSet
+
+    def __post_init__(self) -> None:
+        scenarios, prepared = self.scenarios, self.prepared
+        if scenarios.years != prepared.years or scenarios.maturities < prepared.book.longest_bond:
+            raise InputError(
+                f"The book needs scenarios of {prepared.years} years with bond prices to "
+                f"{prepared.book.longest_bond} years, not {scenarios.years} and {scenarios.maturities}."
+            )
+
+    def project(
+        self, stress: Stress | None = None, by_model_point: bool = False, ledger: bool = False
+    ) -> Projection:
+        stress = stress or Stress()
+        company, memory, terms, strategy, rules, floors = self.prepared.opening(stress)
+        market = self._market
+        if stress.extra_expense_inflation:
+            yearly = market.price_index[:, 1:] / market.price_index[:, :-1] + stress.extra_expense_inflation
+            market = market._replace(expense_index=np.cumprod(np.insert(yearly, 0, 1.0, axis=1), axis=1))
+        if floors is not None:
+            market = market._replace(opening_floors=self._opening_floors(floors), new_floors=self._new_floors)
+
+        paths = self.scenarios.paths
+        totals = np.zeros(paths, PRESENT_VALUES)
+        years = np.empty((paths if ledger else 1, self.scenarios.years + 1), YEAR)
+        values = np.zeros(terms.euro_part.size if by_model_point else 0)
+        project_paths(
+            company,
+            memory,
+            memory.copy(),
+            terms,
+            strategy,
+            rules,
+            market,
+            years,
+            years.view(float),
+            totals,
+            values,
+        )
+        return Projection(totals, values, years)
+
+    @cached_property
+    def _market(self) -> Market:
+        scenarios, unused = self.scenarios, np.zeros((self.scenarios.paths, 0, 0))
+        arrays = Market(
+            deflator=scenarios.deflator,
+            zero_coupon=scenarios.zero_coupon,
+            real_zero_coupon=scenarios.real_zero_coupon,
+            price_index=scenarios.price_index,
+            expense_index=scenarios.price_index,
+            ten_year_rate=scenarios.spot_rate(10),
+            inflation_lapse=self.prepared.book.behaviour.inflation_lapses(scenarios.price_index),
+            total_return=np.stack([scenarios.indices[name] for name in self.prepared.indices], axis=1),
+            opening_floors=unused,
+            new_floors=unused,
+        )
+        return Market(*(np.require(array, float, ["C", "W"]) for array in arrays))  # one type, compiled once
+
+    @cached_property
+    def _new_floors(self) -> Floats:
+        return new_floors(self.scenarios, self.prepared.book.management.reinvestment_maturity_years)
+
+    def _opening_floors(self, floors: Floors) -> Floats:
+        known, key = self.__dict__.setdefault("_known_floors", {}), floors.amount.tobytes()
+        if key not in known:
+            known[key] = opening_floors(floors, self.scenarios)
+        return known[key]

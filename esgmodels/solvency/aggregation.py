@@ -1,0 +1,91 @@
+"""From revaluations to the basic SCR, gross and net of future discretionary benefits."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from esgmodels.solvency.rules import RuleSet
+from esgmodels.solvency.shocks import CENTRAL, PHASED_OUT
+
+MARKET = ("interest", "equity", "property", "spread", "concentration", "currency")
+LIFE = ("mortality", "longevity", "lapse", "expense", "catastrophe")
+PARENTS = (
+    dict.fromkeys(("market", "default", "life"), "bscr")
+    | dict.fromkeys(MARKET, "market")
+    | dict.fromkeys(LIFE, "life")
+    | dict.fromkeys(("interest_up", "interest_down"), "interest")
+    | dict.fromkeys(("equity_type1", "equity_type2"), "equity")
+    | dict.fromkeys(("lapse_up", "lapse_down", "lapse_mass"), "lapse")
+)
+
+
+class Valuation(NamedTuple):
+    assets: float
+    bel: float
+    bel_guaranteed: float
+    bel_unit_linked: float
+
+    @property
+    def discretionary(self) -> float:
+        return self.bel - self.bel_guaranteed - self.bel_unit_linked
+
+
+class Charge(NamedTuple):
+    gross: float
+    net: float
+
+
+@dataclass(frozen=True)
+class Modules:
+    charges: dict[str, Charge]  # the keys of PARENTS, and "bscr"
+    retained: dict[str, str]  # the scenario kept for "interest" and for "lapse"
+
+
+def charge(central: Valuation, shocked: Valuation) -> Charge:
+    """The net charge lets discretionary benefits move; the gross one holds them. A gain counts as zero."""
+    net = (central.assets - central.bel) - (shocked.assets - shocked.bel)
+    return Charge(max(net + central.discretionary - shocked.discretionary, 0.0), max(net, 0.0))
+
+
+def aggregate(
+    valuations: Mapping[str, Valuation], default: float, rules: RuleSet, phased_in: float = 1.0
+) -> Modules:
+    """`valuations` is by shock; one that is absent changes nothing. `phased_in` weighs the new down shock."""
+    central = valuations[CENTRAL]
+    by_shock = {name: charge(central, valuation) for name, valuation in valuations.items()}
+    charges = {name: by_shock.get(name, Charge(0.0, 0.0)) for name in PARENTS}
+    if PHASED_OUT in by_shock:
+        pairs = zip(by_shock[PHASED_OUT], by_shock["interest_down"], strict=True)
+        charges["interest_down"] = Charge(*(old + phased_in * (new - old) for old, new in pairs))
+
+    retained = {
+        "interest": _worst(charges, ("interest_down", "interest_up")),
+        "lapse": _worst(charges, ("lapse_up", "lapse_down", "lapse_mass")),
+    }
+    charges |= {module: charges[scenario] for module, scenario in retained.items()}
+    currencies = {name.rsplit("_", 1)[0] for name in by_shock if name.startswith("currency_")}
+    worst = [by_shock[_worst(by_shock, (f"{name}_down", f"{name}_up"))] for name in sorted(currencies)]
+    charges["currency"] = Charge(sum((c.gross for c in worst), 0.0), sum((c.net for c in worst), 0.0))
+
+    correlation = rules.number("equity.correlation")
+    types = zip(charges["equity_type1"], charges["equity_type2"], strict=True)
+    charges["equity"] = Charge(*(math.sqrt(a * a + 2 * correlation * a * b + b * b) for a, b in types))
+    charges["market"] = _diversified(charges, (retained["interest"], *MARKET[1:]), rules)
+    charges["life"] = _diversified(charges, LIFE, rules)
+    charges["default"] = Charge(default, default)
+    charges["bscr"] = _diversified(charges, ("market", "default", "life"), rules)
+    return Modules(charges, retained)
+
+
+def _worst(charges: Mapping[str, Charge], scenarios: Sequence[str]) -> str:
+    """The largest net charge picks the scenario, for the gross charge too."""
+    return max(scenarios, key=lambda name: (charges[name].net, charges[name].gross))
+
+
+def _diversified(charges: Mapping[str, Charge], names: Sequence[str], rules: RuleSet) -> Charge:
+    def total(side: int) -> float:
+        terms = (rules.correlation(a, b) * charges[a][side] * charges[b][side] for a in names for b in names)
+        return math.sqrt(max(sum(terms), 0.0))
+
+    return Charge(total(0), total(1))
