@@ -15,19 +15,19 @@ SIZE = 40  # years that the matrix spans; later forwards move with the last one
 Reduction = Literal["principal_components", "hypersphere"]
 
 
-def exponential(decay: float, floor: float = 0.0, size: int = SIZE) -> Floats:
+def exponential(decay: float, floor: float = 0.0) -> Floats:
     """floor + (1 - floor) exp(-decay |i - j|)."""
-    years = np.arange(size)
+    years = np.arange(SIZE)
     return floor + (1 - floor) * np.exp(-decay * np.abs(years[:, None] - years))
 
 
-def schoenmakers_coffey(long: float, steepness: float, size: int = SIZE) -> Floats:
+def schoenmakers_coffey(long: float, steepness: float) -> Floats:
     """exp(-|i - j| / (n - 1) (-ln(long) + eta h(i, j))), for i and j from 0 to n - 1.
 
     `long` is the correlation of the first forward with the last. It takes 0 <= eta <= -ln(long) to be
     positive definite, so eta is given as a share of that limit, `steepness`.
     """
-    n, i, j = size, np.arange(size)[:, None], np.arange(size)
+    n, i, j = SIZE, np.arange(SIZE)[:, None], np.arange(SIZE)
     h = (i**2 + j**2 + i * j - 3 * (n - 2) * (i + j) + 2 * n**2 - 7 * n + 5) / ((n - 2) * (n - 3))
     return long ** (np.abs(i - j) / (n - 1) * (1 + steepness * h))
 

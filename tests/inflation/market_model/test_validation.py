@@ -1,0 +1,93 @@
+"""The LMM and the market model together, on the 2025 reference close, before the run's own verdict."""
+
+from dataclasses import dataclass, fields, replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from esgmodels.equity.black_scholes import BlackScholes
+from esgmodels.inflation.market_model import MarketModel
+from esgmodels.rates.lmm import Lmm
+from esgmodels.scenarios.generator import Generator
+from esgmodels.scenarios.sampling import Sampling
+from esgmodels.validation.standalone import validate
+from tests import reference
+from tests.inflation.market_model.cases import calibrate
+
+pytestmark = pytest.mark.slow
+DAY = "2025-01-31"
+
+
+@cache
+def calibrated(rho):
+    close, given = reference.market(DAY), {("equity", "property"): 0.4}
+    rates = Lmm.calibrate(Lmm.Settings(), close)
+    inflation = calibrate(close, rho, rates)
+    equity = BlackScholes.calibrate(BlackScholes.Settings(), close, rates.model, given)
+    indices = (equity.model, BlackScholes((0.08,), "property"))
+    return Generator(rates.model, inflation.model, indices, given), (rates, inflation, equity)
+
+
+def failures(generator, calibrations, seed=1):
+    """The tests that fail the verdict."""
+    close = reference.market(DAY)
+    validation = validate(generator, close.curve, close.breakeven, calibrations, Sampling(seed=seed))
+    tests = validation.tests
+    failed = set(tests["test"][(tests["observed"] - tests["expected"]).abs() > tests["band_verdict"]])
+    assert validation.passed == (not failed)
+    return failed
+
+
+def recast(value, kind, **more):
+    return kind(**{field.name: getattr(value, field.name) for field in fields(value) if field.init}, **more)
+
+
+@dataclass(frozen=True, eq=False)
+class Drifting(Generator):
+    series: str = "deflator"
+
+    def diffuse(self, curve, breakeven, noise, maturities):
+        scenarios = super().diffuse(curve, breakeven, noise, maturities)
+        drifted = getattr(scenarios, self.series) * np.exp(0.001 * np.arange(noise.years + 1))
+        return replace(scenarios, **{self.series: drifted})
+
+
+class WrongSign(Generator):
+    """Reports one correlation, and simulates a right model with the opposite one."""
+
+    def simulate(self, *arguments):
+        opposite = replace(
+            self.inflation, nominal_index_correlation=-self.inflation.nominal_index_correlation
+        )
+        return Generator(self.rates, opposite, self.indices, self.given).simulate(*arguments)
+
+
+class NoDrift(MarketModel):
+    def simulate(self, rates, nominal, *arguments):
+        return super().simulate(
+            rates, replace(nominal, level_exposure=0 * nominal.level_exposure), *arguments
+        )
+
+
+def test_the_verdict_passes_on_at_least_36_of_40_seeds():
+    assert sum(not failures(*calibrated(None), seed) for seed in range(1, 41)) >= 36
+
+
+@pytest.mark.parametrize("rho", [0.6, -0.6])
+def test_real_bonds_pass_with_strong_correlations_and_fail_without_the_drift(rho):
+    generator, calibrations = calibrated(rho)
+    assert not failures(generator, calibrations)
+    spoilt = replace(generator, inflation=recast(generator.inflation, NoDrift))
+    assert "real_zero_coupon" in failures(spoilt, calibrations)
+
+
+@pytest.mark.parametrize("series", ["deflator", "price_index"])
+def test_a_drift_of_ten_basis_points_fails(series):
+    generator, calibrations = calibrated(None)
+    assert series in failures(recast(generator, Drifting, series=series), calibrations)
+
+
+def test_a_wrong_correlation_sign_fails():
+    generator, calibrations = calibrated(0.3)
+    assert "correlation_rates_inflation" in failures(recast(generator, WrongSign), calibrations)
