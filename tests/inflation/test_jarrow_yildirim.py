@@ -82,6 +82,7 @@ def test_prices_match_the_expanded_closed_form(model):
 
 
 @pytest.mark.parametrize("model", STRONG)
+@pytest.mark.slow
 def test_closed_forms_agree_with_monte_carlo(model):
     scenarios = checks.simulate(RATES, RISING, 65_536, 20, 0, model)
     options = InflationCaps.on(RISING, BREAKEVEN, [[0], [1]], [1, -1], 20, [0.025, 0.015])
@@ -168,6 +169,7 @@ def test_the_joint_fit_moves_a_wrong_nominal_model():
     assert [estimate.name for estimate in fitted.estimates] == list(asdict(MODEL))
 
 
+@pytest.mark.slow
 def test_the_joint_fit_respects_what_is_fixed_in_the_nominal_model():
     one, both = RateSettings(fixed={"mean_reversion": 0.05}), RateSettings(fixed=asdict(RATES))
     revised = calibrate(market_of(), {}, HullWhite(0.05, 0.01), one, calibration="joint").revised_rates

@@ -60,6 +60,7 @@ def test_deflated_bonds_are_martingales(model, curve):
 
 
 @both_curves
+@pytest.mark.slow
 def test_formulas_agree_with_monte_carlo(curve):
     assert checks.option_errors_in_std(MODEL, curve).max() < 3
 
