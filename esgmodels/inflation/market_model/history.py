@@ -1,8 +1,8 @@
 """The market model's correlations, from past values of the price index and of a nominal rate.
 
 Past forward indices are not observed, so they are inferred. Seasonally adjusted monthly inflation is read as
-a persistent part, which is autoregressive with coefficient phi, plus noise. A month's news then moves the index
-expected n months on by
+a persistent part, which is autoregressive with coefficient phi, plus noise. A month's news then moves the
+index expected n months on by
 
     noise + innovation (1 - phi^n) / (1 - phi),
 

@@ -1,5 +1,7 @@
 """The LMM's formula and martingales against its own scenarios."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -40,10 +42,25 @@ def test_three_factors_and_a_parametric_shift_pass_validation_on_negative_rates(
 
 
 @pytest.mark.slow
-def test_caplets_are_within_three_standard_errors_of_blacks_formula():
-    caplets = Swaptions.on(CURVE, [[2], [10], [25]], 1, [-0.01, 0.0, 0.01])
+def test_caplets_at_the_money_are_within_three_standard_errors_of_blacks_formula():
+    caplets = Swaptions.on(CURVE, [1, 2, 10, 25], 1)
     mean = simulated_prices(THREE_FACTORS, caplets, Sampling("antithetic"))
     assert np.all(np.abs(mean.value - THREE_FACTORS.prices(caplets)) < 3 * mean.std_error)
+
+
+@pytest.mark.parametrize("steps", [1, 4, 16])
+def test_scenarios_lack_one_steps_share_of_the_skew(steps):
+    """A step is Gaussian in ln(1 + F), so n steps give that skew plus (n - 1) / n of the rest."""
+    model = replace(THREE_FACTORS, steps_per_year=steps)
+    caplets = Swaptions.on(CURVE, 1, 1, [-0.005, 0.005])
+    forwards, shifts = model.forwards_and_shifts(CURVE, 2)
+    share = (forwards[1] + shifts[1]) / (1 + forwards[1])
+    gaussian = Lmm(
+        Volatility(*share * np.array([0.09, 0.04, 0.02]), 0.25, 0.8, 0.3), Shift(1, 1), np.ones((1, 1))
+    )
+    expected = model.prices(caplets) + (gaussian.prices(caplets) - model.prices(caplets)) / steps
+    mean = simulated_prices(model, caplets, Sampling("antithetic"))
+    assert np.all(np.abs(mean.value - expected) < 3 * mean.std_error)
 
 
 @pytest.mark.slow
