@@ -27,6 +27,9 @@ from esgmodels.scenarios.correlation import Correlations
 from esgmodels.scenarios.generator import Generator
 from esgmodels.scenarios.noise import Noise
 from esgmodels.scenarios.sampling import Sampling
+from esgmodels.solvency.rate_shocks import shocked_curve
+from esgmodels.solvency.risk_free import CurveSource, risk_free
+from esgmodels.solvency.rules import load_rules
 from esgmodels.validation.standalone import validate
 from tests import reference
 
@@ -250,3 +253,12 @@ def test_reference_closes_fit_and_validate(day, bp, seeds):
         for seed in range(seeds)
     ]
     assert sum(verdicts) >= 0.95 * seeds
+
+
+@pytest.mark.slow
+def test_the_default_shift_copes_with_the_2027_down_shock_of_2019():
+    market, rules = reference.market("2019-10-31"), load_rules("2027")
+    curves = risk_free(CurveSource(market.valuation_date, market.curve_without_va), rules)
+    down = shocked_curve(curves, rules, "down", with_va=False)
+    assert down.spot_rates.min() == pytest.approx(-0.0125)
+    assert drift_bp(BlackKarasinski2f.calibrate(Settings(), market).model, down, 100, 60) < 0.05

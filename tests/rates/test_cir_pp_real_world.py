@@ -179,6 +179,7 @@ def test_spreads_solve_the_riccati_equations():
     assert np.log1p(deflator[20] ** 2) == pytest.approx(log_moment(2 - risk) - 2 * factor.log_bond(20, 0.01))
     assert np.log1p(cash[20] ** 2) == pytest.approx(log_moment(-risk))
     assert np.argmax(np.isinf(cash)) == 38
+    assert cash[int(PAPER.reliable_index_years)] < 3 < cash[int(PAPER.reliable_index_years) + 1]
 
 
 def test_spreads_are_those_of_the_paths():

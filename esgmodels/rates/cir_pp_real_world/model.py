@@ -26,7 +26,7 @@ from esgmodels.rates.cir_pp.model import CirPp, CirPpSettings
 from esgmodels.rates.cir_pp.scheme import PriceOfRisk
 from esgmodels.rates.cir_pp_real_world.paths import RealWorldPaths
 from esgmodels.rates.cir_pp_real_world.premium import excess_return, premium_for
-from esgmodels.rates.cir_pp_real_world.tails import tail_notes
+from esgmodels.rates.cir_pp_real_world.tails import reliable_cash_years, tail_notes
 from esgmodels.scenarios.noise import Noise
 
 _PREMIUM = Parameter("risk_premium", 0.0, -1.0, 1.0, domain=(-5.0, 5.0))
@@ -58,6 +58,11 @@ class CirPpRealWorld(CirPp):
     def replaced_indices(self) -> tuple[str, ...]:
         """The indices that follow this model, and not their own."""
         return ("equity",) if self.equity_is_risky_asset else ()
+
+    @property
+    def reliable_index_years(self) -> float:
+        """The horizon up to which the martingale test of an index can be judged by its standard error."""
+        return reliable_cash_years(self.factor, self.risk_premium)
 
     @classmethod
     def default_parameters(cls, settings: Any) -> Sequence[Parameter]:

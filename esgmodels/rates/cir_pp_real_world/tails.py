@@ -36,6 +36,14 @@ def _log_transform(factor: Factor, speed: float, weight: float, t: Floats) -> Fl
     return np.where(finite, from_inflow - 2 * weight * sinh / size * factor.initial_value, np.inf)
 
 
+def reliable_cash_years(factor: Factor, premium: float) -> float:
+    """The last year at which deflated cash is narrow enough for a standard error; infinite if it stays so."""
+    if not (factor.volatility and premium):
+        return np.inf
+    wide = spreads(factor, premium, _LONGEST_HORIZON)[1] > _WIDE
+    return float(np.argmax(wide) - 1) if wide.any() else np.inf
+
+
 def tail_notes(factor: Factor, premium: float) -> tuple[str, ...]:
     """A warning, if the premium makes sample means unreliable within the usual horizons."""
     if not (factor.volatility and premium):
