@@ -1,0 +1,10 @@
+"""Limits far above real use, so that a wrong file or setting is refused at once."""
+
+FILE_BYTES = 256 * 2**20
+SCENARIO_FILE_BYTES = 4 * 2**30
+UNZIPPED_BYTES = 2**30
+ROWS = 1_000_000
+SHEET_CELLS = 50_000_000
+SCENARIOS = 262_144
+HORIZON_YEARS = 100
+BOND_YEARS = 100
