@@ -15,3 +15,14 @@ def suggest(word: str, known: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean '{nearest[0]}'?"
     return f"Choose from: {', '.join(choices)}." if choices else "None is available here."
+
+
+class ValidationFailed(Exception):
+    """A strict run's scenarios fail validation. The run is stored, so that the tests can be looked at."""
+
+    @property
+    def run_id(self) -> str:
+        return self.args[0]
+
+    def __str__(self) -> str:
+        return f"The scenarios of run {self.run_id} fail validation."

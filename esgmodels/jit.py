@@ -5,9 +5,7 @@ Here each kernel's cache folder is named after a hash of its file and of all tha
 """
 
 import hashlib
-import os
 import re
-import tempfile
 import threading
 from collections.abc import Callable
 from functools import cache
@@ -15,6 +13,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+
+from esgmodels.cache import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -41,7 +41,7 @@ def step(function: F) -> F:
 
 
 def _compile(function: F, **options: bool) -> F:
-    folder = _cache_root() / _digest(Path(function.__code__.co_filename))
+    folder = cache_folder() / "kernels" / _digest(Path(function.__code__.co_filename))
     decorate = numba.njit(nogil=True, cache=True, fastmath=_FASTMATH, error_model="numpy", **options)
     with _CONFIG_LOCK:
         users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
@@ -49,17 +49,6 @@ def _compile(function: F, **options: bool) -> F:
             return decorate(function)
         finally:
             numba.config.CACHE_DIR = users_folder
-
-
-@cache
-def _cache_root() -> Path:
-    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
-    root = Path(os.environ.get("BESTIMATE_CACHE") or Path(home) / "bestimate") / "kernels"
-    try:
-        root.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return Path(tempfile.mkdtemp(prefix="bestimate-kernels-"))
-    return root
 
 
 @cache

@@ -1,1 +1,31 @@
-"""Prefect flows and the command line."""
+"""Prefect flows and the command line.
+
+The names in `__all__` are the public interface. Every submodule is private, and may change in any release.
+"""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tasks as _tasks  # noqa: F401 (turns telemetry off before Prefect loads)
+
+__all__ = ["run_close"]
+
+
+def run_close(
+    close: str | Path,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    warehouse: str | Path = "results",
+    workers: int | None = None,
+    chunk_size: int | None = None,
+    scheduler: str | None = None,
+) -> str:
+    """Do what `bestimate run` does, and return the run's id. `settings` sets dotted keys, like `--set`."""
+    from flows.server import prefect_server
+
+    with prefect_server() as wait_until_ready:
+        from flows.close import close_flow
+
+        wait_until_ready()
+        return close_flow(str(close), dict(settings or {}), str(warehouse), workers, chunk_size, scheduler)

@@ -43,6 +43,16 @@ class RateModel(Model):
     Settings: ClassVar[type[RateSettings]] = RateSettings
     risk_neutral: ClassVar[bool] = True
 
+    @property
+    def replaced_indices(self) -> tuple[str, ...]:
+        """The indices that follow this model, and not their own."""
+        return ()
+
+    @property
+    def reliable_index_years(self) -> float:
+        """The horizon up to which the martingale test of an index can be judged by its standard error."""
+        return np.inf
+
     @classmethod
     @abstractmethod
     def build(cls, values: Values, settings: Any) -> Self:

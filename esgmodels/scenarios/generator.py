@@ -11,7 +11,7 @@ from esgmodels.inflation.base import InflationModel
 from esgmodels.market.curve import Curve
 from esgmodels.numerics import quadrature
 from esgmodels.rates.base import RateModel
-from esgmodels.scenarios.correlation import Correlations, Pairs
+from esgmodels.scenarios.correlation import Correlations, Pairs, lookup
 from esgmodels.scenarios.model import Model
 from esgmodels.scenarios.noise import Driver, Noise, draw_noise
 from esgmodels.scenarios.sampling import Sampling
@@ -36,6 +36,11 @@ class Generator:
             )
         pairs = dict(self.given)
         for model in self.models:
+            for (a, b), own in model.correlations().items():
+                if (given := lookup(self.given, a, b)) is not None and not np.isclose(given, own):
+                    raise InputError(
+                        f"The correlation {a}_{b} is a parameter of {model.name}, which has {own:g}."
+                    )
             pairs |= model.correlations()
         names = [driver.name for driver in self.drivers]
         object.__setattr__(self, "correlations", Correlations.complete(names, pairs))

@@ -36,7 +36,7 @@ class Noise:
     """The drivers of a range of scenarios. Year 0 of each array is the step from time 0 to time 1."""
 
     drivers: dict[str, Driver]
-    draws: dict[str, Floats]  # (integral, path, year), in the order of `_integrands`
+    draws: dict[str, Floats]  # (integral, path, year), in the order of `driver_integrands`
     correlations: Correlations
     paths: int
     years: int
@@ -70,7 +70,7 @@ def draw_noise(
     integrands = {
         (k, row): np.kron(mixing[row], integrand * np.sqrt(weights))
         for row, driver in enumerate(ordered)
-        for k, integrand in enumerate(_integrands(driver, times))
+        for k, integrand in enumerate(driver_integrands(driver, times))
     }
     keys = sorted(integrands)
     # QR gives the Cholesky factor of the covariance without forming it, even if two integrals coincide.
@@ -85,7 +85,7 @@ def draw_noise(
     return Noise({d.name: d for d in ordered}, draws, correlations, len(scenarios), years)
 
 
-def _integrands(driver: Driver, times: Floats) -> list[Floats]:
+def driver_integrands(driver: Driver, times: Floats) -> list[Floats]:
     steps = _cosines(driver.substeps)[:, (times * driver.substeps).astype(int)]
     return [*steps, *(decay_integral(a, 1 - times) for a in driver.mean_reversions)]
 

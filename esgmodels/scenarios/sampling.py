@@ -90,7 +90,7 @@ class Sampling:
     def _uniforms(self, stream: str, rows: range, years: int) -> Floats:
         key = int.from_bytes(hashlib.sha256(stream.encode()).digest()[:8], "little")
         bits = np.random.PCG64DXSM(np.random.SeedSequence(self.seed, spawn_key=(key,)))
-        bits.advance(rows.start * years)
+        bits.advance(int(rows.start * years))
         return ((bits.random_raw((len(rows), years)) >> np.uint64(12)).astype(np.float64) + 0.5) * 2.0**-52
 
     def _sobol_points(self, scenarios: range) -> Floats:

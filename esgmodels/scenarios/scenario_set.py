@@ -56,3 +56,32 @@ def certainty_equivalent(
         index_variance=np.zeros_like(zero_coupon),
         indices={name: curve.growth(t)[None] for name in indices},
     )
+
+
+def part_of(scenarios: ScenarioSet, numbers: range) -> ScenarioSet:
+    rows = slice(numbers.start, numbers.stop)
+    return ScenarioSet(
+        scenarios.deflator[rows],
+        scenarios.zero_coupon[rows],
+        scenarios.price_index[rows],
+        scenarios.real_zero_coupon[rows],
+        scenarios.index_variance,
+        {name: paths[rows] for name, paths in scenarios.indices.items()},
+    )
+
+
+def moved_to(scenarios: ScenarioSet, old: Curve, new: Curve) -> ScenarioSet:
+    """The same paths with a deterministic spread that fits another curve. Exact for a Gaussian rate model."""
+    t, shape = np.arange(scenarios.years + 1), (scenarios.years, scenarios.maturities)
+    spread, bond_spread = (
+        new.discount(t) / old.discount(t),
+        new.forward_discounts(*shape) / old.forward_discounts(*shape),
+    )
+    return ScenarioSet(
+        scenarios.deflator * spread,
+        scenarios.zero_coupon * bond_spread,
+        scenarios.price_index,
+        scenarios.real_zero_coupon * bond_spread,
+        scenarios.index_variance,
+        {name: paths / spread for name, paths in scenarios.indices.items()},
+    )

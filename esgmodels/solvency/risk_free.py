@@ -211,7 +211,7 @@ def _volatility_adjustment(
         return source.own_va
     key = "volatility_adjustment.application_ratio_pct"
     scale = rules.number(key) / load_rules("2027" if already_reviewed else "2016").number(key)
-    if source.va_sensitivity_ratio is not None and rules.name != "2016":
+    if source.va_sensitivity_ratio is not None and rules.value("extrapolation.method") == "smoothing_point":
         va = source.published_va * scale * source.va_sensitivity_ratio
         notes.append(f"The published VA of {source.published_va * 1e4:g} bp is scaled to {va * 1e4:.1f} bp.")
         return va

@@ -80,6 +80,9 @@ def load_rules(name: str, overrides: Mapping[str, Any] | None = None) -> RuleSet
     for key, value in flatten(overrides or {}):
         if key not in every:
             raise InputError(f"solvency.overrides.{key}: unknown figure. {suggest(key, every)}")
+        if value == "none" and key not in _published("2016"):  # only a figure that the review adds can go
+            figures.pop(key, None)
+            continue
         _check_override(key, value, every[key].value)
         figures[key] = Figure(value, "close.toml", "the user's own", overridden=True)
     for keys in _SAME_LENGTH:

@@ -16,6 +16,7 @@ from esgmodels.market.curve import Curve
 from esgmodels.market.swaptions import Swaptions
 from esgmodels.numerics import quadrature
 from esgmodels.rates.base import RateModel
+from esgmodels.scenarios.correlation import Loadings
 from esgmodels.scenarios.generator import Generator
 from esgmodels.validation.statistics import LONG_RATE
 
@@ -27,6 +28,7 @@ class ValidationSettings(Section):
     repricing_pct: float = Field(default=5.0, gt=0)  # of the formula's price
     market_pct: float = Field(default=15.0, gt=0)  # of the market's price
     correlation: float = Field(default=0.05, gt=0)
+    fit_pct: float = Field(default=15.0, gt=0)  # a calibration's RMS error, of the mean market volatility
     explosive_rate_pct: float = Field(default=50.0, gt=0)
     explosive_share_pct: float = Field(default=1.0, ge=0)
 
@@ -41,6 +43,7 @@ class Plan:
     drift_tolerance: float = 0.0
     move_covariance: Floats | None = None  # of `first_year_moves`; None if no model is known
     correlation_tolerance: float = 0.0
+    reliable_index_years: float = np.inf  # later tests of the indices are shown, but left out of the verdict
 
 
 def plan_for(
@@ -51,6 +54,7 @@ def plan_for(
         for calibration in calibrations
         for fit in calibration.fits
         if fit.instrument != "cap" or np.any(fit.expiry > 1)
+        if fit.instrument != "equity_option" or "equity" not in generator.rates.replaced_indices
     ]
     if not any(fit.instrument in ("swaption", "cap") for fit, _ in options):
         grid = Swaptions.on(curve, [[1], [5], [10], [20]], [1, 5, 10, 20])
@@ -67,6 +71,7 @@ def plan_for(
         drift_tolerance=max(model.drift_tolerance for model in generator.models),
         move_covariance=_move_covariance(generator, curve),
         correlation_tolerance=max(model.correlation_tolerance for model in generator.models),
+        reliable_index_years=generator.rates.reliable_index_years,
     )
 
 
@@ -79,11 +84,22 @@ def _yearly_caps(fit: QuoteFit, model: RateModel, curve: Curve) -> QuoteFit:
 
 def _move_covariance(generator: Generator, curve: Curve) -> Floats:
     times, weights = quadrature([0, 1])
+    rates = generator.rates
+    one_year = rates.bond_loadings(curve, times, 1)
+
+    def with_one_year_bond(own: Loadings, sign: float) -> Loadings:
+        return {
+            name: own.get(name, 0 * times) + sign * one_year.get(name, 0.0) for name in {**own, **one_year}
+        }
+
     loadings = [
-        generator.rates.bond_loadings(curve, times, 1 + LONG_RATE),
-        generator.inflation.index_loadings(generator.rates, curve, times, 1),
-        generator.inflation.index_loadings(generator.rates, curve, times, 1 + LONG_RATE),
-        *(model.loadings(times) for model in generator.indices),
+        with_one_year_bond(rates.bond_loadings(curve, times, 1 + LONG_RATE), -1),
+        generator.inflation.index_loadings(rates, curve, times, 1),
+        generator.inflation.index_loadings(rates, curve, times, 1 + LONG_RATE),
+        *(
+            {} if model.index in rates.replaced_indices else with_one_year_bond(model.loadings(times), 1)
+            for model in generator.indices
+        ),
     ]
     rate = generator.correlations.covariance_rate
     return np.array([[np.sum(weights * rate(a, b)) for b in loadings] for a in loadings])

@@ -73,16 +73,17 @@ def move_names(indices: Sequence[str]) -> list[str]:
 def first_year_moves(scenarios: ScenarioSet, curve: Curve) -> Floats:
     """The surprises of year 1, read from the scenarios themselves, shaped (path, name of `move_names`).
 
-    They are the log changes of a deflated long bond (reversed, so that a rise in rates is positive), of
-    the price index, of the long forward index, and of each deflated total-return index.
+    They are the log changes of a long bond (reversed, so that a rise in rates is positive), of the price
+    index, of the long forward index, and of each total-return index. Assets are measured against the
+    one-year bond and not deflated, because a real-world deflator would add its own noise to them all.
     """
-    deflator, bond = scenarios.deflator[:, 1], scenarios.zero_coupon[:, 1, LONG_RATE]
+    discount, bond = curve.discount(1), scenarios.zero_coupon[:, 1, LONG_RATE]
     index, real_bond = scenarios.price_index[:, 1], scenarios.real_zero_coupon[:, 1, LONG_RATE]
     forward_index = scenarios.real_zero_coupon[:, 0] / scenarios.zero_coupon[:, 0]
     ratios = [
-        curve.discount(1 + LONG_RATE) / (deflator * bond),
+        curve.discount(1 + LONG_RATE) / (discount * bond),
         index / forward_index[:, 1],
         index * real_bond / bond / forward_index[:, 1 + LONG_RATE],
-        *(deflator * paths[:, 1] for paths in scenarios.indices.values()),
+        *(discount * paths[:, 1] for paths in scenarios.indices.values()),
     ]
     return np.log(np.column_stack(ratios))

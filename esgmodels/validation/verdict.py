@@ -90,6 +90,7 @@ def _martingales(sums: Sums, plan: Plan, settings: ValidationSettings, years: in
             maturity_years=left if is_bond else np.nan,
             tolerance=plan.drift_tolerance * (end if is_bond else t) * expected,
             threshold=settings.martingale_pct / 100 * expected,
+            in_verdict=t <= plan.reliable_index_years if test in plan.indices else True,
         )
 
 

@@ -268,14 +268,13 @@ def test_a_path_does_not_depend_on_its_chunk():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("day", "seeds"), list(zip(reference.CLOSES, [20, 2, 2], strict=True)))
-def test_reference_closes_pass_the_martingale_and_repricing_tests(day, seeds):
+def test_reference_closes_pass_validation(day, seeds):
     market = reference.market(day)
     result = CirPpRealWorld.calibrate(Settings(), market)
     verdicts = []
     for seed in range(seeds):
-        tests = validate(
-            generator(result.model, 0.0), market.curve, BREAKEVEN, [result], Sampling(seed=seed)
-        ).tests
-        tests = tests[tests["in_verdict"] & tests["family"].isin(["martingale", "repricing"])]
-        verdicts.append(((tests["observed"] - tests["expected"]).abs() <= tests["band_verdict"]).all())
+        sampling = Sampling(seed=seed)
+        verdicts.append(
+            validate(generator(result.model, 0.0), market.curve, BREAKEVEN, [result], sampling).passed
+        )
     assert sum(verdicts) >= 0.95 * seeds

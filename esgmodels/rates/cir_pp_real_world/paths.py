@@ -12,7 +12,7 @@ import numpy as np
 from esgmodels.arrays import Floats
 from esgmodels.numerics import quadrature
 from esgmodels.rates.base import RatePaths
-from esgmodels.scenarios.noise import Driver, Noise, _integrands
+from esgmodels.scenarios.noise import Driver, Noise, driver_integrands
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,4 +39,4 @@ def _exposure(driver: Driver, steps: int) -> Floats:
     edges = sorted({Fraction(k, count) for count in (steps, driver.substeps) for k in range(count + 1)})
     times, weights = (a.ravel() for a in quadrature([float(edge) for edge in edges]))
     in_step = (times * steps).astype(int)[:, None] == np.arange(steps)
-    return np.array(_integrands(driver, times)) * weights @ in_step
+    return np.array(driver_integrands(driver, times)) * weights @ in_step

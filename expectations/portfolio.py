@@ -1,0 +1,203 @@
+"""Suites for the insurer's own tables."""
+
+import numpy as np
+import pandas as pd
+
+from esgmodels.alm.assets import ASSET_CLASSES, BOND_CLASSES, INDEX_CLASSES
+from esgmodels.io import limits
+from expectations.suite import Context, Suite
+
+_IN_PERCENT = "The column is in percent"
+
+
+def model_points(suite: Suite, context: Context) -> None:
+    suite.unique("id")
+    suite.one_of("sex", ["M", "F"], "must be M, H or F")
+    suite.between("age", 0, 130)
+    suite.between("seniority_years", 0, 100)
+    for column in ("policies", "euro_reserve", "unit_linked_reserve"):
+        suite.between(column, 0)
+    for column, low, high, smallest in (
+        ("guaranteed_rate_pct", -3, 10, 0.06),
+        ("profit_share_pct", 0, 100, 1.01),
+        ("euro_loading_pct", 0, 10, 0.055),
+        ("unit_linked_loading_pct", 0, 10, 0.055),
+        ("last_credited_rate_pct", -3, 20, 0.1),
+    ):
+        suite.between(column, low, high, _IN_PERCENT)
+        suite.not_decimals(column, smallest)
+    if context.mortality_ages:
+        first, last = context.mortality_ages
+        suite.within(
+            "age_in_table",
+            "age",
+            suite["age"].where(suite["age"] >= 0),
+            first,
+            np.inf,
+            f"is below the mortality table's first age, {first:g}",
+        )
+        text = f"is past the mortality table's last age, {last:g}, so the policies end in the first year"
+        suite.within(
+            "age_past_table", "age", suite["age"].where(suite["age"] <= 130), -np.inf, last, text, "warning"
+        )
+    if context.first_seniority:
+        text = f"is below the lapse table's first seniority, {context.first_seniority:g}"
+        suite.within(
+            "seniority_in_table",
+            "seniority_years",
+            suite["seniority_years"],
+            context.first_seniority,
+            np.inf,
+            text,
+        )
+
+
+def assets(suite: Suite, context: Context) -> None:
+    kind = suite["asset_class"]
+    bond, indices = kind.isin(BOND_CLASSES), list(context.settings.scenarios.indices)
+    suite.unique("id")
+    suite.one_of("asset_class", list(ASSET_CLASSES), f"must be one of {', '.join(ASSET_CLASSES)}")
+    suite.one_of(
+        "credit_quality_step",
+        [float(step) for step in range(7)],
+        "must be a step from 0 to 6, or blank if unrated",
+    )
+    for column in ("maturity_years", "coupon_pct", "nominal"):
+        suite.present(column, bond, "is not allowed for a bond")
+    text = f"must be above 0 and at most {limits.BOND_YEARS} for a bond"
+    suite.within(
+        "maturity_range", "maturity_years", suite["maturity_years"].where(bond), 1e-4, limits.BOND_YEARS, text
+    )
+    suite.between("coupon_pct", 0, 30, _IN_PERCENT)
+    suite.not_decimals("coupon_pct", 0.12, at_least=3)
+    suite.within(
+        "nominal_range", "nominal", suite["nominal"].where(bond), 1e-9, np.inf, "must be above 0 for a bond"
+    )
+    for column in ("book_value", "market_value"):
+        suite.within(
+            f"{column}_range",
+            column,
+            suite[column] - 1e-9 * bond,
+            0,
+            np.inf,
+            "must be at least 0, and above 0 for a bond",
+        )
+    suite.between("index_ratio", 0.5, 10)
+    if suite.has("index"):
+        known = suite["index"].str.lower().isin(indices) & kind.isin(list(INDEX_CLASSES))
+        text = f"must be declared in scenarios.indices ({', '.join(indices) or 'none is'}), on an equity or property line"
+        suite.within("index_declared", "index", known.where(suite["index"] != ""), 1, 1, text)
+    if suite.has("currency"):
+        suite.within(
+            "currency_code",
+            "currency",
+            suite["currency"].str.fullmatch("([A-Za-z]{3})?"),
+            1,
+            1,
+            "must be a three-letter code",
+        )
+    gap = (suite["market_value"] - suite["book_value"]).abs().where(kind == "cash")
+    suite.within(
+        "cash_at_par", "book_value", gap, 0, 1, "differs from the market value of this cash", "warning"
+    )
+    suite.overall(
+        "total",
+        "market_value",
+        suite["market_value"].abs().sum(),
+        1e-9,
+        np.inf,
+        "the assets are worth nothing",
+        "error",
+    )
+
+    if context.reserves:
+        cover = suite["book_value"].sum() / context.reserves
+        text = f"book values are {cover:.3g} times the euro reserves. Is a line missing, or a unit wrong?"
+        suite.overall("cover", "book_value", cover, 0.9, 2, text, "warning")
+    if context.curve is not None and bond.any():
+        ratio = _price_over_flows(suite, context).where(bond)
+        plausible = ratio.between(0.2, 2)
+        suite.within(
+            "bond_price",
+            "market_value",
+            ratio,
+            0.2,
+            2,
+            "is far from the value of the bond's flows. Is it a price in percent?",
+            "doubt",
+        )
+        text = "is over 30% below or 15% above the risk-free value of the bond's flows"
+        suite.within("bond_spread", "market_value", ratio.where(plausible), 0.7, 1.15, text, "warning")
+    to_market = (suite["book_value"] / suite["market_value"]).where(
+        bond & (suite["market_value"] > 0) & (suite["book_value"] > 0)
+    )
+    suite.within(
+        "bond_book_value", "book_value", to_market, 0.2, 5, "is far from the bond's market value", "doubt"
+    )
+
+
+def _price_over_flows(suite: Suite, context: Context) -> pd.Series:
+    assert context.curve is not None
+    table = suite.table
+    maturity = np.clip(table.numbers("maturity_years", 1.0), 0, limits.BOND_YEARS)
+    times = maturity[:, None] - np.arange(np.ceil(maturity.max()) + 1)
+    growth = np.where(suite["asset_class"] == "indexed_bond", 1.02, 1.0)[:, None]  # near enough for a check
+    prices = context.curve.discount(np.maximum(times, 0)) * growth**times * (times > 1e-9)
+    value = (table.numbers("coupon_pct") * prices.sum(axis=1) + prices[:, 0]) * table.numbers("nominal")
+    value = pd.Series(value * table.numbers("index_ratio", 1.0), index=table.frame.index)
+    return suite["market_value"].where(suite["market_value"] > 0) / value.where(value > 0)
+
+
+def mortality(suite: Suite, context: Context) -> None:
+    by_age = suite.table.frame.sort_values("age")
+    suite.unique("age")
+    suite.between("age", 0, 150)
+    suite.within(
+        "age_gaps",
+        "age",
+        by_age["age"].diff().replace(0, 1),
+        1,
+        1,
+        "does not follow the age before it by one year",
+    )
+    oldest = suite["age"].max()
+    suite.overall(
+        "last_age",
+        "age",
+        oldest,
+        95,
+        np.inf,
+        f"the table stops at age {oldest:g}, where all would die. Is it cut short?",
+        "doubt",
+    )
+    kind = "lx" if suite.has("male_lx") and suite.has("female_lx") else "qx"
+    for column in (f"male_{kind}", f"female_{kind}"):
+        suite.present(column)
+        if kind == "qx":
+            suite.between(column, 0, 1, "Death rates are decimals")
+        else:
+            suite.between(column, 0)
+            suite.within(
+                f"{column}_falls",
+                column,
+                by_age[column].diff(),
+                -np.inf,
+                0,
+                "is above the survivors at the age before",
+            )
+            suite.overall(
+                f"{column}_start",
+                column,
+                suite[column].max(),
+                1e-9,
+                np.inf,
+                "there are no survivors at any age",
+                "error",
+            )
+
+
+def lapses(suite: Suite, context: Context) -> None:
+    suite.unique("seniority_years")
+    suite.between("seniority_years", 0, 100)
+    suite.between("lapse_rate_pct", 0, 100, _IN_PERCENT)
+    suite.not_decimals("lapse_rate_pct", 0.3)

@@ -1,0 +1,97 @@
+"""A run on one screen."""
+
+from collections.abc import Iterable, Sequence
+from itertools import zip_longest
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from warehouse.report.formats import amount, basis_points, fine_percent, percent, scientific
+from warehouse.report.run_view import Line, RunView
+from warehouse.store import Warehouse
+
+_WARNINGS_SHOWN = 6
+
+
+def console() -> Console:
+    return Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
+    """Never cut short: a wide table runs past the edge of the screen."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for k, title in enumerate(header):
+        table.add_column(Text(title), justify="left" if k < left else "right", no_wrap=True)
+    for cells in rows:
+        table.add_row(*map(Text, cells))
+    Console(width=10_000).print(table)
+
+
+def print_summary(folder: str, run_id: str) -> None:
+    view, out = RunView(Warehouse(folder), run_id), console()
+    results = view.results
+    out.print(view.title, style="bold")
+    out.print(f"{view.method}\n")
+    for left, right in zip_longest(view.balance_sheet(), view.capital()):
+        out.print(_cell(left) + Text("      ") + _cell(right))
+
+    error = (
+        f" ± {100 * results['solvency_ratio_std_error']:.1f}"
+        if results["solvency_ratio_std_error"] > 0
+        else ""
+    )
+    basic = (
+        f", {percent(results['solvency_ratio_without_va'])} without the VA"
+        if results["scr_without_va"] > 0
+        else ""
+    )
+    out.print(f"\nSolvency ratio {percent(results['solvency_ratio'])}{error}{basic}", style="bold")
+    if results["eligible_own_funds"] < results["own_funds"] - 0.5:
+        out.print(f"Eligible own funds {amount(results['eligible_own_funds'])}")
+    out.print(
+        f"PVFP {amount(results['pvfp'])}; TVOG {amount(results['tvog'])}; MCR {amount(results['mcr'])}; BEL error ± {amount(results['bel_std_error'])}"
+    )
+    passed = view.run["validation_passed"]
+    checks = f"leakage {fine_percent(results['leakage'])}; accounting error {scientific(results['accounting_error'])}"
+    out.print(
+        f"Validation {'passed' if passed else 'FAILED'}; {checks}", style=None if passed else "bold red"
+    )
+    rates = (
+        view["validation"]
+        .query("in_verdict")
+        .astype({"passed": float})
+        .groupby("family", sort=False)["passed"]
+        .mean()
+    )
+    out.print(
+        "Tests within their 95% band: " + ", ".join(f"{family} {rate:.0%}" for family, rate in rates.items())
+    )
+    for fit in view["calibration_fits"].query("instrument in ('swaption', 'cap')").itertuples():
+        out.print(f"Fit of {fit.model}: {basis_points(fit.rms_error)} RMS on {fit.quotes} {fit.instrument}s")
+
+    warnings, assumptions = view.notes("warning"), view.notes("assumption")
+    for message in warnings[:_WARNINGS_SHOWN]:
+        out.print(f"Warning: {message}", style="yellow")
+    curve_notes = [
+        note for note in assumptions if any(word in note for word in ("curve", "VA ", "swap quote"))
+    ]
+    for message in curve_notes:
+        out.print(f"Assumed: {message}")
+    rest = len(warnings[_WARNINGS_SHOWN:]) + len(assumptions) - len(curve_notes)
+    out.print(
+        f"Run {run_id}; report{f' with {rest} more notes' if rest else ''}: {folder.rstrip('/')}/reports/{run_id}.html"
+    )
+
+
+def _cell(line: Line | None) -> Text:
+    if line is None:
+        return Text(" " * 37)
+    label = "  " * line.depth + line.label
+    return Text(
+        f"{label}{amount(line.value):>{37 - len(label)}}"
+        if len(label + amount(line.value)) < 37
+        else f"{label} {amount(line.value)}",
+        style="" if line.depth else "bold",
+    )

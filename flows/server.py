@@ -1,0 +1,189 @@
+"""Find or start a Prefect server, on loopback only.
+
+A server takes seconds to start, so it starts in its own process while this one does its heavy imports.
+"""
+
+import contextlib
+import json
+import os
+import shutil
+import socket
+import sqlite3
+import subprocess
+import sys
+import tempfile
+import time
+import urllib.request
+from collections.abc import Callable, Iterator
+from importlib import metadata
+from pathlib import Path
+
+from esgmodels.cache import cache_folder
+from esgmodels.errors import InputError
+
+DEFAULT_PORT = 4200
+_START_SECONDS = 180
+
+
+def api_url(port: int) -> str:
+    return f"http://127.0.0.1:{port}/api"
+
+
+def answers(port: int) -> bool:
+    """Whether a Prefect server is up on a local port."""
+    try:
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with opener.open(f"{api_url(port)}/health", timeout=2) as reply:
+            return json.load(reply) is True
+    except (OSError, ValueError):
+        return False
+
+
+def configured_url() -> str | None:
+    if url := os.environ.get("PREFECT_API_URL"):
+        return url
+    home = Path(os.environ.get("PREFECT_HOME", "~/.prefect")).expanduser()
+    places = [
+        Path(os.environ.get("PREFECT_PROFILES_PATH", home / "profiles.toml")),
+        *map(Path, (".env", "prefect.toml", "pyproject.toml")),
+    ]
+    if "prefect" not in sys.modules and not any(place.is_file() for place in places):
+        return None  # spares the import
+    from prefect.settings import get_current_settings
+
+    return get_current_settings().api.url
+
+
+@contextlib.contextmanager
+def prefect_server(port: int | None = None) -> Iterator[Callable[[], str]]:
+    """Yields a function that waits for the server, points Prefect at it, and returns its address.
+
+    The server is the configured one, or else the one running on this machine. Failing both, with `port` it
+    is a lasting one with its UI, and without it a temporary one.
+    """
+    with contextlib.ExitStack() as stack:
+        url, ready = configured_url(), None
+        if url is None and answers(port or DEFAULT_PORT):
+            url = api_url(port or DEFAULT_PORT)
+        elif url is None or (
+            port and url.rstrip("/").replace("localhost", "127.0.0.1") == api_url(port) and not answers(port)
+        ):
+            url, ready = stack.enter_context(_lasting(port) if port else _temporary())
+
+        def wait_until_ready() -> str:
+            from prefect.settings import PREFECT_API_URL, PREFECT_LOGGING_TO_API_ENABLED, temporary_settings
+
+            changes: dict = {PREFECT_API_URL: url}
+            if ready is not None:
+                ready()
+                changes |= {} if port else {PREFECT_LOGGING_TO_API_ENABLED: False}
+                stack.callback(_drain)
+            stack.enter_context(temporary_settings(changes))
+            _require_health(url)
+            return url
+
+        yield wait_until_ready
+
+
+def _require_health(url: str) -> None:
+    from prefect.client.orchestration import get_client
+
+    with get_client(sync_client=True) as client:
+        if error := client.api_healthcheck():
+            raise InputError(
+                f"The Prefect server at {url} does not answer ({error}). Start it, or unset PREFECT_API_URL."
+            )
+
+
+def _drain() -> None:
+    """Events still queued would be sent to a server that is gone."""
+    from prefect.events.worker import EventsWorker
+
+    with contextlib.suppress(Exception):
+        EventsWorker.drain_all(timeout=5)
+
+
+@contextlib.contextmanager
+def _lasting(port: int) -> Iterator[tuple[str, Callable[[], None]]]:
+    with socket.socket() as probe:
+        if probe.connect_ex(("127.0.0.1", port)) == 0:
+            raise InputError(f"Port {port} is taken by another program. Choose one with --port.")
+    with _process(port, {"PREFECT_API_URL": api_url(port)}, grace_seconds=10) as ready:
+        yield api_url(port), ready
+
+
+@contextlib.contextmanager
+def _temporary() -> Iterator[tuple[str, Callable[[], None]]]:
+    """It has its own database, copied from an empty one so that the migrations run only once."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    template = cache_folder() / f"prefect-{metadata.version('prefect')}.db"
+    with tempfile.TemporaryDirectory(prefix="bestimate-", ignore_cleanup_errors=True) as home:
+        database, known = Path(home) / "prefect.db", template.is_file()
+        if known:
+            shutil.copyfile(template, database)
+        settings = {
+            "PREFECT_HOME": home,
+            "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{database.as_posix()}",
+            "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": str(not known),
+            "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+            "PREFECT_SERVER_UI_ENABLED": "false",
+            "PREFECT__SERVER_EPHEMERAL": "1",
+            "PREFECT__SERVER_FINAL": "1",
+        }
+        with _process(port, settings, grace_seconds=0) as started:
+
+            def ready() -> None:
+                started()
+                if not known:
+                    _keep_copy(database, template)
+
+            yield api_url(port), ready
+
+
+def _keep_copy(database: Path, template: Path) -> None:
+    copy = template.with_suffix(f".{os.getpid()}")
+    with contextlib.suppress(OSError, sqlite3.Error):
+        with (
+            contextlib.closing(sqlite3.connect(database)) as source,
+            contextlib.closing(sqlite3.connect(copy)) as target,
+        ):
+            source.backup(target)
+        copy.replace(template)
+
+
+@contextlib.contextmanager
+def _process(port: int, settings: dict[str, str], grace_seconds: float) -> Iterator[Callable[[], None]]:
+    with tempfile.TemporaryFile() as log:
+        command = [sys.executable, "-P", str(Path(__file__).with_name("server_process.py")), str(port)]
+        # In its own session it outlives a Ctrl-C long enough to record the interrupted run.
+        process = subprocess.Popen(
+            command,
+            env=os.environ | settings,
+            stdin=subprocess.PIPE,
+            stdout=log,
+            stderr=log,
+            start_new_session=True,
+        )
+
+        def ready() -> None:
+            deadline = time.monotonic() + _START_SECONDS
+            while not answers(port):
+                if process.poll() is not None or time.monotonic() > deadline:
+                    log.seek(0)
+                    raise RuntimeError(
+                        f"The Prefect server did not start:\n{log.read()[-3000:].decode(errors='replace')}"
+                    )
+                time.sleep(0.05)
+
+        try:
+            yield ready
+        finally:
+            with process:
+                try:
+                    process.terminate()
+                    with contextlib.suppress(subprocess.TimeoutExpired):
+                        process.wait(grace_seconds)
+                finally:
+                    process.kill()

@@ -1,0 +1,130 @@
+"""Chunks on a Dask cluster: a local one, or an existing one whose workers share no disk with the flow."""
+
+import logging
+import os
+import pickle
+import secrets
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import dask
+from distributed import Client, LocalCluster
+from threadpoolctl import threadpool_limits
+
+from esgmodels.close.chunks import ChunkResult, run_chunk
+from esgmodels.close.job import Chunk, Job
+from esgmodels.errors import InputError
+from esgmodels.solvency.shocks import Shock
+from warehouse.provenance import NUMERICAL
+
+_CONNECT_SECONDS = 15
+_WORKER_WAIT_SECONDS = 60
+_LOCAL = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.limit": "1h",  # compiling a kernel holds the event loop, and is no fault
+    "distributed.scheduler.worker-ttl": None,
+    "distributed.comm.timeouts.connect": "300s",
+    "distributed.comm.timeouts.tcp": "300s",
+}
+
+
+@contextmanager
+def cluster_client(workers: int | None = None, scheduler: str | None = None) -> Iterator[Client]:
+    """Local workers are threads: the kernels release the GIL, and are compiled once for all of them."""
+    with ExitStack() as stack:
+        if scheduler is not None:
+            client = stack.enter_context(_connect(scheduler))
+            _refuse_other_versions(client)
+        else:
+            stack.enter_context(dask.config.set(_LOCAL))
+            stack.enter_context(threadpool_limits(1))
+            cluster = LocalCluster(
+                n_workers=workers or _cores(),
+                threads_per_worker=1,
+                processes=False,
+                host="127.0.0.1",
+                protocol="tcp://",
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                worker_dashboard_address=None,
+                memory_limit=None,
+                silence_logs=logging.CRITICAL,
+            )
+            client = stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
+        yield client
+
+
+def run_chunks(
+    client: Client, job: Job, chunks: Sequence[Chunk], shocks: Sequence[Shock]
+) -> Iterator[ChunkResult]:
+    """In order. The scheduler keeps the recipe of each task, so what a lost worker held is made again."""
+    name = secrets.token_hex(8)
+    shared = client.submit(pickle.loads, pickle.dumps((job, shocks)), key=f"job-{name}")
+    keys = [f"chunk-{name}{k:06d}" for k in range(len(chunks))]
+    futures = client.map(_run, [pickle.dumps(chunk) for chunk in chunks], key=keys, shared=shared)[::-1]
+    try:
+        while futures:
+            yield _result(client, futures[-1])
+            futures.pop()  # frees the worker's copy
+    finally:
+        if futures and client.status == "running":
+            client.cancel(futures)
+
+
+def _run(chunk: bytes, shared: tuple[Job, Sequence[Shock]]) -> ChunkResult:
+    return run_chunk(shared[0], pickle.loads(chunk), shared[1])
+
+
+def _result(client: Client, future: Any) -> ChunkResult:
+    while True:
+        try:
+            return future.result(timeout=_WORKER_WAIT_SECONDS)
+        except TimeoutError:
+            if not client.nthreads():
+                raise ConnectionError("The Dask cluster has no worker left.") from None
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _connect(address: str) -> Client:
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
+    try:
+        client.wait_for_workers(1, timeout=_WORKER_WAIT_SECONDS)
+    except TimeoutError:
+        client.close()
+        raise InputError(f"The Dask cluster at {address} has no worker.") from None
+    return client
+
+
+def _refuse_other_versions(client: Client) -> None:
+    def versions() -> dict[str, str]:  # nested, so that it travels by value to a worker without Bestimate
+        try:
+            from warehouse.provenance import library_versions, source_digest
+        except ImportError:
+            return {"bestimate": "not installed"}
+        libraries = {name: library_versions()[name] for name in compared}
+        return {
+            "bestimate": source_digest(),
+            "python": f"{sys.version_info[0]}.{sys.version_info[1]}",
+            **libraries,
+        }
+
+    compared = (*NUMERICAL, "distributed")
+    ours = versions()
+    differences = [
+        f"  {worker}: {name} is {theirs[name]}, and {ours[name]} here"
+        for worker, theirs in client.run(versions).items()
+        for name in theirs
+        if theirs[name] != ours.get(name)
+    ]
+    if differences:
+        raise InputError(
+            "The cluster's versions differ, which could change the results:\n" + "\n".join(differences)
+        )

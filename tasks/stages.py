@@ -1,0 +1,111 @@
+"""The stages of a close. Each calls the library and publishes what a watcher wants to see."""
+
+import errno
+from concurrent.futures import CancelledError
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from distributed import KilledWorker
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+
+from esgmodels.close import models, pipeline, valuation
+from esgmodels.close.job import Work, plan_work
+from esgmodels.close.setup import Setup, set_up
+from esgmodels.close.tables import Valued
+from esgmodels.io.close_file import Close
+from esgmodels.io.inputs import Inputs, read_inputs
+from expectations.runner import Checked, check_inputs
+from tasks import artifacts
+from tasks.history import previous_close
+from tasks.session import Session
+from warehouse.loader import load_run
+from warehouse.report.pages import write_run_report
+from warehouse.report.run_view import RunView
+
+_LASTING = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES)
+
+
+def may_pass(_task: Any, _run: Any, state: Any) -> bool:
+    """Lost workers and passing I/O faults are retried. Bad data and a full disk are not."""
+    error = state.result(raise_on_failure=False)
+    return isinstance(error, KilledWorker | CancelledError) or (
+        isinstance(error, OSError) and error.errno not in _LASTING
+    )
+
+
+stage = partial(
+    task,
+    cache_policy=NO_CACHE,
+    persist_result=False,
+    retries=2,
+    retry_delay_seconds=[1, 5],
+    retry_condition_fn=may_pass,
+)
+
+
+@stage(task_run_name="Read the inputs")
+def read(session: Session, close: Close) -> Inputs:
+    session.progress.show("Reading the inputs")
+    return read_inputs(close, session.memo)
+
+
+@stage(task_run_name="Check the inputs")
+def check(session: Session, inputs: Inputs) -> Checked:
+    session.progress.show("Checking the inputs")
+    previous = previous_close(session.warehouse_folder, inputs.close) if session.publishes else None
+    checked = check_inputs(inputs, previous, session.memo)
+    if session.publishes:
+        artifacts.publish_checks(checked)
+    checked.raise_for_errors()
+    return checked
+
+
+@stage(task_run_name="Build the curves and the book")
+def build(session: Session, inputs: Inputs) -> Setup:
+    session.progress.show("Building the curves and the book")
+    return set_up(inputs)
+
+
+@stage(task_run_name="Calibrate the models")
+def calibrate(session: Session, setup: Setup) -> models.Models:
+    session.progress.show("Calibrating")
+    return models.calibrate(setup, session.memo)
+
+
+@stage(task_run_name="Project on the cluster")
+def project(session: Session, setup: Setup, calibrated: models.Models) -> tuple[Work, valuation.Projected]:
+    session.progress.show("Projecting every shock")
+    work = plan_work(setup, calibrated)
+    return work, valuation.project(work, setup.shocks, session.chunk_size(work.count), session.run)
+
+
+@stage(task_run_name="Aggregate and validate")
+def conclude(
+    session: Session, setup: Setup, calibrated: models.Models, projection: tuple[Work, valuation.Projected]
+) -> Valued:
+    session.progress.show("Aggregating and validating")
+    return pipeline.conclude(setup, calibrated, *projection)
+
+
+@stage(task_run_name="Load the warehouse")
+def load(
+    session: Session, valued: Valued, checked: Checked, started_at: datetime, origin: dict[str, str | None]
+) -> str:
+    session.progress.show("Storing")
+    checks = {
+        "data_checks": pd.DataFrame(checked.checks),
+        "key_inputs": pd.DataFrame(checked.key_inputs.items(), columns=["name", "value"]),
+    }
+    return load_run(session.warehouse, valued, checks, started_at, **origin)
+
+
+@stage(task_run_name="Write the report")
+def report(session: Session, run_id: str) -> Path:
+    session.progress.show("Writing the report")
+    path = write_run_report(session.warehouse, run_id)
+    artifacts.publish_run(RunView(session.warehouse, run_id), path)
+    return path

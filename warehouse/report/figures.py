@@ -1,0 +1,135 @@
+"""The charts and heat maps of one run."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from warehouse.report import formats
+from warehouse.report.charts import Chart
+from warehouse.report.run_view import RunView
+
+_MARTINGALES = {
+    "deflator": "Deflator",
+    "zero_coupon": "Ten-year bond",
+    "price_index": "Price index",
+    "real_zero_coupon": "Ten-year real bond",
+}
+_RATES = ("one_year_rate", "ten_year_rate", "inflation", "credited_rate")
+
+
+class HeatMap(NamedTuple):
+    title: str
+    columns: list[str]
+    rows: list[tuple[str, list[tuple[str, str]]]]  # a label, then each cell's text and colour
+
+
+def curves(view: RunView) -> Chart:
+    chart, table = (
+        Chart("Spot rates", "Maturity, years", formats.tick_percent),
+        view["curves"].query("maturity_years <= 60"),
+    )
+    for colour, name in enumerate(("central", "interest_up", "interest_down", "breakeven")):
+        curve = table[table["curve"] == name]
+        chart.line(curve["maturity_years"], curve["spot_rate"], formats.words(name), colour)
+    return chart
+
+
+def cash_flows(view: RunView) -> list[Chart]:
+    flows = view["cash_flows"]
+    running, stocks = flows.iloc[1:-1], flows.iloc[:-1]
+    paid, held = Chart("Mean yearly flows, before the final payout", "Year"), Chart("Mean reserves", "Year")
+    paid.line(running["year"], running["euro_benefits"], "Euro benefits")
+    paid.line(running["year"], running["unit_linked_benefits"], "Unit-linked benefits", 1)
+    paid.line(running["year"], running["euro_expenses"] + running["unit_linked_expenses"], "Expenses", 2)
+    paid.line(running["year"], running["shareholder_flow"], "Shareholders", 3)
+    for colour, name in enumerate(("euro_reserve", "unit_linked_reserve", "profit_sharing_reserve")):
+        held.line(stocks["year"], stocks[name], formats.words(name), colour)
+    return [paid, held]
+
+
+def martingales(view: RunView) -> Iterator[Chart]:
+    tests = view["validation"].query(
+        "family == 'martingale' and (maturity_years.isna() or maturity_years == 10)"
+    )
+    for name, rows in tests.groupby("test", sort=False):
+        title = f"{_MARTINGALES.get(name) or formats.words(name)}: gap to today's price"
+        chart, t = Chart(title, "Year", formats.tick_percent), rows["horizon_years"]
+        band = rows["band_95"] / rows["expected"]
+        yield chart.band(t, -band, band, "95% band").line(
+            t, rows["observed"] / rows["expected"] - 1, "Scenarios"
+        )
+
+
+def fan(quantiles: pd.DataFrame, variable: str, title: str = "") -> Chart:
+    rows, is_rate = quantiles[quantiles["variable"] == variable], variable in _RATES
+    if not is_rate:
+        rows = rows[rows["year"] <= 30]  # later years would flatten the rest
+    title = title or formats.words(variable) + ("" if is_rate else ", total return from 1")
+    chart, t = Chart(title, "Year", formats.tick_percent if is_rate else formats.compact), rows["year"]
+    chart.band(t, rows["p05"], rows["p95"], "5% to 95%", opacity=0.15).band(
+        t, rows["p25"], rows["p75"], "Quartiles", opacity=0.3
+    )
+    return chart.line(t, rows["p50"], "Median")
+
+
+def fans(view: RunView) -> list[Chart]:
+    quantiles = view["scenario_quantiles"]
+    return [fan(quantiles, variable) for variable in quantiles["variable"].unique() if variable != "deflator"]
+
+
+def heat_maps(view: RunView) -> Iterator[HeatMap]:
+    quotes = view["calibration_quotes"].query("instrument == 'swaption' and abs(strike_offset) < 1e-8")
+    for model, rows in quotes.groupby("model"):
+        errors = rows.assign(error=1e4 * (rows["model_vol"] - rows["market_vol"]))
+        grid = errors.pivot_table("error", "expiry_years", "tenor_years")
+        yield HeatMap(
+            f"{model}: model less market volatility at the money, in bp, by expiry (down) and tenor (across)",
+            [f"{tenor:g}y" for tenor in grid.columns],
+            [(f"{expiry:g}y", [_cell(error) for error in line]) for expiry, line in grid.iterrows()],
+        )
+
+
+def _cell(error: float) -> tuple[str, str]:
+    """The scale is the same for every model, full at 15 bp, so that a poor fit looks poor."""
+    if np.isnan(error):
+        return "", "#fff"
+    return (
+        f"{error:z.1f}",
+        f"rgba({'217,100,43' if error > 0 else '49,120,190'},{min(abs(error) / 15, 1) * 0.8:.2f})",
+    )
+
+
+def fits(view: RunView) -> Iterator[Chart]:
+    """Smiles where several strikes were fitted, and otherwise volatility by expiry."""
+    quotes = view["calibration_quotes"]
+    kinds = quotes["instrument"].str.replace(r"_(cap|floor)$", "_inflation_option", regex=True)
+    for (model, kind), rows in quotes.groupby([quotes["model"], kinds], sort=False):
+        title, by_strike = f"{model}, {kind.replace('_', ' ')}s: market (points) and model", "strike_offset"
+        write = (lambda v: f"{1e4 * v:.4g} bp") if kind in ("swaption", "cap") else formats.tick_percent
+        if kind == "swaption":
+            counts = rows["tenor_years"].value_counts()
+            tenor = min(counts.index[counts == counts.max()], key=lambda years: abs(years - 10))
+            rows, title = (
+                rows[rows["tenor_years"] == tenor],
+                title.replace("swaptions", f"options on {tenor:g}y swaps"),
+            )
+        smiles = [
+            (expiry, smile.sort_values(by_strike))
+            for expiry, smile in rows.groupby("expiry_years")
+            if len(smile) > 2
+        ]
+        if smiles:
+            chart = Chart(title, "Strike less the forward", write, formats.tick_percent)
+            for colour, k in enumerate(np.unique(np.linspace(0, len(smiles) - 1, 4).round().astype(int))):
+                expiry, smile = smiles[k]
+                chart.points(smile[by_strike], smile["market_vol"], "", colour)
+                chart.line(smile[by_strike], smile["model_vol"], f"Expiry {expiry:g}y", colour)
+            yield chart
+        else:
+            rows = rows.sort_values("expiry_years")
+            chart = Chart(title, "Expiry, years", write).points(
+                rows["expiry_years"], rows["market_vol"], "Market", 1
+            )
+            yield chart.line(rows["expiry_years"], rows["model_vol"], "Model")

@@ -1,0 +1,128 @@
+"""One stored run, arranged for a reader. The terminal summary and the report both draw on it."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from warehouse.queries import row
+from warehouse.report import formats
+from warehouse.store import Warehouse
+
+_FAMILIES = {
+    "martingale": "Martingales",
+    "repricing": "Options against formula",
+    "market": "Options against market",
+    "correlation": "Correlations",
+}
+
+
+class Line(NamedTuple):
+    label: str
+    value: float
+    depth: int = 0  # 0 for a total
+    second: float = float("nan")
+
+
+class RunView:
+    def __init__(self, warehouse: Warehouse, run_id: str) -> None:
+        self.warehouse, self.run_id = warehouse, run_id
+        self._tables: dict[str, pd.DataFrame] = {}
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name not in self._tables:
+            self._tables[name] = self.warehouse.table(name, self.run_id)
+        return self._tables[name]
+
+    @cached_property
+    def run(self) -> dict[str, Any]:
+        return row(self.warehouse, "runs", self.run_id)
+
+    @cached_property
+    def results(self) -> dict[str, Any]:
+        return row(self.warehouse, "results", self.run_id)
+
+    @property
+    def title(self) -> str:
+        return f"Close of {self.run['valuation_date']}" + (
+            f": {self.run['label']}" if self.run["label"] else ""
+        )
+
+    @property
+    def method(self) -> str:
+        run = self.run
+        models = ", ".join(dict.fromkeys(run[f"{kind}_model"] for kind in ("rates", "inflation", "equity")))
+        draws = (
+            f"{run['scenario_count']:,} {run['sampling']} scenarios"
+            if run["scenario_count"] > 1
+            else "one path"
+        )
+        return f"Rules {run['rules']}; {models}; {draws} over {run['horizon_years']} years"
+
+    def notes(self, level: str) -> list[str]:
+        checks, notes = self["data_checks"], self["notes"]
+        failed = [
+            line
+            for message in checks.loc[~checks["passed"].astype(bool), "message"]
+            for line in message.split("\n")
+        ]
+        return [*notes.loc[notes["level"] == level, "message"], *(failed if level == "warning" else [])]
+
+    def balance_sheet(self) -> list[Line]:
+        r = self.results
+        return [
+            Line("Assets", r["assets"]),
+            Line("Guaranteed benefits", r["bel_guaranteed"], 1),
+            Line("Discretionary benefits", r["future_discretionary_benefits"], 1),
+            Line("Unit-linked", r["bel_unit_linked"], 1),
+            Line("BEL", r["bel"]),
+            Line("Risk margin", r["risk_margin"], 1),
+            Line("Deferred tax", r["deferred_tax"], 1),
+            *([Line("Less surplus funds", -r["surplus_funds"], 1)] if r["surplus_funds"] else []),
+            Line("Own funds", r["own_funds"]),
+        ]
+
+    def capital(self) -> list[Line]:
+        r, gross = self.results, self["scr_modules"].set_index("module")["gross"]
+        parts = [Line(formats.words(name), gross[name], 1) for name in ("market", "default", "life")]
+        return [
+            *parts,
+            Line("Diversification", r["bscr"] - sum(part.value for part in parts), 1),
+            Line("Basic SCR", r["bscr"]),
+            Line("Operational", r["scr_operational"], 1),
+            Line("Absorbed by benefits", r["adjustment_provisions"], 1),
+            Line("Absorbed by tax", r["adjustment_tax"], 1),
+            Line("SCR", r["scr"]),
+        ]
+
+    def scr_tree(self, module: str = "bscr", depth: int = 0) -> Iterator[Line]:
+        """Gross and net, each module followed by its parts."""
+        modules = self["scr_modules"]
+        entry = modules[modules["module"] == module].iloc[0]
+        label = formats.words(module) + (" (retained)" if entry["retained"] is True else "")
+        yield Line(label, entry["gross"], depth, entry["net"])
+        for part in modules.loc[modules["parent"] == module, "module"]:
+            yield from self.scr_tree(part, depth + 1)
+
+    def pass_rates(self, by: str = "family") -> pd.DataFrame:
+        tests = (
+            self["validation"]
+            .query("family != 'diagnostic'")
+            .astype({"passed": float, "within_threshold": float})
+        )
+        tests = tests.assign(
+            name=tests["family"].map(_FAMILIES) if by == "family" else tests["test"].map(formats.words)
+        )
+        outside = (tests["observed"] - tests["expected"]).abs() > tests["band_verdict"]
+        columns = {
+            "tests": ("passed", "size"),
+            "passed": ("passed", "mean"),
+            "within": ("within_threshold", "mean"),
+        }
+        return (
+            tests.assign(outside=outside)
+            .groupby("name", sort=False)
+            .agg(**columns, outside=("outside", "sum"), judged=("in_verdict", "any"))
+            .reset_index()
+        )

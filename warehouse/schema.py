@@ -1,0 +1,99 @@
+"""The stored tables of schema.toml, and the views over them."""
+
+import re
+import tomllib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import pyarrow as pa
+
+FORMAT_VERSION = 1
+TEMPLATES = ("S.02.01", "S.12.01", "S.23.01", "S.25.01", "S.26.01", "S.26.03", "S.28.01")
+
+_ARROW = {
+    "DOUBLE": pa.float64(),
+    "BIGINT": pa.int64(),
+    "VARCHAR": pa.string(),
+    "BOOLEAN": pa.bool_(),
+    "DATE": pa.date32(),
+    "TIMESTAMP": pa.timestamp("us"),
+}
+
+
+@dataclass(frozen=True)
+class StoredTable:
+    shelf: str  # the folder whose subfolders hold it
+    comment: str
+    types: dict[str, str]
+    comments: dict[str, str]
+
+    @property
+    def arrow(self) -> pa.Schema:
+        return pa.schema([(name, _ARROW[kind]) for name, kind in self.types.items()])
+
+
+@dataclass(frozen=True)
+class View:
+    query: str
+    comment: str
+    comments: dict[str, str]
+
+
+def _load() -> dict[str, StoredTable]:
+    tables = {}
+    for name, table in tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8")).items():
+        shelf = table.get("shelf", "runs")
+        columns = ({"run_id": "VARCHAR The run"} if shelf == "runs" else {}) | table["columns"]
+        types, comments = (
+            {column: text.split(" ", 1)[k] for column, text in columns.items()} for k in (0, 1)
+        )
+        tables[name] = StoredTable(shelf, table["comment"], types, comments)
+    return tables
+
+
+TABLES = _load()
+
+
+def literal(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
+def views(root: Path) -> Iterator[tuple[str, View]]:
+    """Each reads a glob, so a new run shows without any write to the database file."""
+    folder = re.sub(r"[*?\[]", r"[\g<0>]", root.as_posix())
+    for name, table in TABLES.items():
+        columns = ", ".join(f'"{column}"' for column in table.types)
+        files = literal(f"{folder}/{table.shelf}/*/{name}.parquet")
+        query = (
+            f"SELECT {columns} FROM read_parquet({files}, union_by_name = true, hive_partitioning = false)"
+        )
+        yield name, View(query, table.comment, table.comments)
+
+    runs, qrt = TABLES["runs"].comments, TABLES["qrt"].comments
+    latest = "QUALIFY row_number() OVER (PARTITION BY valuation_date, label ORDER BY started_at DESC, run_id DESC) = 1"
+    comment = "The latest run for each date and label, without the variants of studies"
+    yield "latest_runs", View(f"SELECT * FROM runs WHERE study_id IS NULL {latest}", comment, runs)
+    standing = (
+        "SELECT * FROM marks QUALIFY row_number() OVER (PARTITION BY run_id ORDER BY marked_at DESC) = 1"
+    )
+    official = (
+        f"SELECT runs.* FROM runs JOIN ({standing}) AS mark USING (run_id) WHERE mark.official "
+        "QUALIFY row_number() OVER (PARTITION BY valuation_date ORDER BY mark.marked_at DESC) = 1"
+    )
+    yield "official_runs", View(official, "The official run of each date: the one marked last", runs)
+    for template in TEMPLATES:
+        query = f"SELECT * FROM qrt WHERE template = '{template}'"
+        yield template.lower().replace(".", "_"), View(query, f"Template {template}", qrt)
+
+
+def definition(kind: str, name: str, view: View, query: str) -> str:
+    """The SQL that creates a view or a table with its comments."""
+    statements = [
+        f'CREATE OR REPLACE {kind} "{name}" AS {query}',
+        f'COMMENT ON {kind} "{name}" IS {literal(view.comment)}',
+    ]
+    statements += [
+        f'COMMENT ON COLUMN "{name}"."{column}" IS {literal(text)}' for column, text in view.comments.items()
+    ]
+    return ";\n".join(statements) + ";\n"
