@@ -1,13 +1,24 @@
 """Suites for the insurer's own tables."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from esgmodels.alm.assets import ASSET_CLASSES, BOND_CLASSES, INDEX_CLASSES
+from esgmodels.close.portfolio import build_assets
 from esgmodels.io import limits
+from esgmodels.io.cells import label
 from expectations.suite import Context, Suite
 
 _IN_PERCENT = "The column is in percent"
+_MEMBER_STATE = re.compile(  # the EEA in English and French, by first letters or by code
+    r"(^|_)(allem|austri|autrich|belg|btp|bulgar|bund|chypr|croat|cypr|czech|danem|denmark|espagn|eston|"
+    r"europ|finl|fran|french|germ|grec|greec|hellen|hongr|hungar|icel|irel|irland|island|ital|latv|letton|"
+    r"liecht|lithu|lituan|luxemb|malt|netherl|norv|norw|oat|pays_bas|poland|pologn|portug|roman|rouman|"
+    r"slov|spain|sued|swed|tcheq)|"
+    r"^(at|be|bg|cy|cz|de|dk|ee|es|eu|fi|fr|gr|hr|hu|ie|is|it|li|lt|lu|lv|mt|nl|no|pl|pt|ro|se|si|sk)$"
+)
 
 
 def model_points(suite: Suite, context: Context) -> None:
@@ -110,6 +121,7 @@ def assets(suite: Suite, context: Context) -> None:
         "error",
     )
 
+    _assumed_exemptions(suite, context)
     if context.reserves:
         cover = suite["book_value"].sum() / context.reserves
         text = f"book values are {cover:.3g} times the euro reserves. Is a line missing, or a unit wrong?"
@@ -133,6 +145,32 @@ def assets(suite: Suite, context: Context) -> None:
     )
     suite.within(
         "bond_book_value", "book_value", to_market, 0.2, 5, "is far from the bond's market value", "doubt"
+    )
+
+
+def _assumed_exemptions(suite: Suite, context: Context) -> None:
+    """A government's bond is taken as free of spread risk, which holds only for a member state."""
+    assumed = (
+        build_assets(suite.table, context.settings.market.currency).spread_exempt
+        & suite["spread_exempt"].isna()
+    )
+    member = suite["issuer"].map(
+        {issuer: bool(_MEMBER_STATE.search(label(issuer))) for issuer in set(suite["issuer"])}
+    )
+    advice = "but the bond is taken as free of spread risk. Say so or not in a spread_exempt column"
+    named = member.where(assumed & (suite["issuer"] != ""))
+    suite.within(
+        "exempt_issuer", "issuer", named, 1, 1, f"is not known as a member state, {advice}", "warning"
+    )
+    step = suite["credit_quality_step"].where(assumed & ~member)
+    suite.within(
+        "exempt_rating",
+        "credit_quality_step",
+        step,
+        -np.inf,
+        3,
+        f"is below investment grade, {advice}",
+        "doubt",
     )
 
 

@@ -6,7 +6,6 @@ from typing import Any
 
 from prefect import flow, get_run_logger, runtime
 from prefect.client.orchestration import get_client
-from prefect.utilities.annotations import quote
 
 from esgmodels.close.pipeline import without_va
 from esgmodels.close.tables import Valued
@@ -18,11 +17,6 @@ from tasks.session import Session
 from warehouse.loader import fingerprint, now
 from warehouse.queries import find_run, row, same_run, stored_close
 from warehouse.store import Warehouse
-
-
-def held(value: Any) -> Any:
-    """A task argument that Prefect passes as it is, instead of searching it for futures."""
-    return quote(value)
 
 
 @flow(name="close", persist_result=False)
@@ -53,7 +47,7 @@ def rerun_flow(
     original = find_run(stored, run)
     name_flow_run(f"rerun {original}")
     with Session(warehouse, workers, chunk_size, scheduler) as session:
-        inputs = stages.read(session, held(stored_close(stored, original)))
+        inputs = stages.read(session, stored_close(stored, original))
         study_id = row(stored, "runs", original)["study_id"]
         run_id, _ = value_and_store(
             session, inputs, rerun_of=original, study_id=study_id if isinstance(study_id, str) else None
@@ -65,7 +59,7 @@ def rerun_flow(
 def run_once(session: Session, close: Close, strict: bool = False) -> str:
     """A close that is already stored, with the same inputs, settings and version, is not stored twice."""
     name_flow_run(f"close {close.settings.valuation_date} {close.settings.label}".strip())
-    inputs = stages.read(session, held(close))
+    inputs = stages.read(session, close)
     identity, run_id = fingerprint(inputs, session.execution), None
     if not inputs.unreadable and (Path(session.warehouse_folder).expanduser() / "runs").is_dir():
         run_id = same_run(session.warehouse, identity)
@@ -83,12 +77,12 @@ def run_once(session: Session, close: Close, strict: bool = False) -> str:
 
 def value_and_store(session: Session, inputs: Inputs, **origin: str | None) -> tuple[str, Valued]:
     started_at = now()
-    checked = stages.check(session, held(inputs))
+    checked = stages.check(session, inputs)
     _ = session.warehouse  # a folder that cannot be written is refused before the computing
     valued = _value(session, inputs)
     if basic := without_va(inputs):
         valued = replace(valued, without_va=_value(session, basic))
-    run_id = stages.load(session, held(valued), held(checked), started_at, origin)
+    run_id = stages.load(session, valued, checked, started_at, origin)
     for message in [
         *checked.messages("warning"),
         *(note.message for note in valued.notes if note.level == "warning"),
@@ -98,9 +92,9 @@ def value_and_store(session: Session, inputs: Inputs, **origin: str | None) -> t
 
 
 def _value(session: Session, inputs: Inputs) -> Valued:
-    setup = held(stages.build(session, held(inputs)))
-    calibrated = held(stages.calibrate(session, setup))
-    projection = held(stages.project(session, setup, calibrated))
+    setup = stages.build(session, inputs)
+    calibrated = stages.calibrate(session, setup)
+    projection = stages.project(session, setup, calibrated)
     return stages.conclude(session, setup, calibrated, projection)
 
 

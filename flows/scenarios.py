@@ -18,7 +18,7 @@ from esgmodels.io.scenario_tables import to_table
 from esgmodels.solvency.shocks import CENTRAL
 from esgmodels.validation.statistics import Sums, collect
 from esgmodels.validation.verdict import Validation, judge
-from flows.close import held, name_flow_run
+from flows.close import name_flow_run
 from tasks import stages
 from tasks.session import Session
 from warehouse.store import replacing
@@ -33,13 +33,13 @@ def scenarios_flow(
     """Returns the verdict, and a summary for the user."""
     with Session("") as session:
         session.publishes = False
-        inputs = stages.read(session, held(load_close(close, settings)))
+        inputs = stages.read(session, load_close(close, settings))
         name_flow_run(f"scenarios {inputs.close.settings.valuation_date}")
-        checked = stages.check(session, held(inputs))
-        setup = stages.build(session, held(inputs))
-        calibrated = stages.calibrate(session, held(setup))
+        checked = stages.check(session, inputs)
+        setup = stages.build(session, inputs)
+        calibrated = stages.calibrate(session, setup)
         curves = [CENTRAL] if central_only else list(setup.curves)
-        work, validation = write_scenarios(session, held(setup), held(calibrated), curves, Path(out))
+        work, validation = write_scenarios(session, setup, calibrated, curves, Path(out))
 
     rates = validation.tests.query("family != 'diagnostic'").groupby("family", sort=False)["passed"].mean()
     notes = [*checked.messages("warning"), *(note.message for note in (*setup.notes, *calibrated.notes))]
@@ -52,7 +52,7 @@ def scenarios_flow(
     ]
 
 
-@stages.stage(task_run_name="Write and validate the scenarios")
+@stages.stage("Write and validate the scenarios")
 def write_scenarios(
     session: Session, setup: Setup, calibrated: Models, curves: list[str], out: Path
 ) -> tuple[Work, Validation]:

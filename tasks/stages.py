@@ -1,16 +1,18 @@
 """The stages of a close. Each calls the library and publishes what a watcher wants to see."""
 
 import errno
+from collections.abc import Callable
 from concurrent.futures import CancelledError
 from datetime import datetime
-from functools import partial
+from functools import wraps
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import pandas as pd
 from distributed import KilledWorker
 from prefect import task
 from prefect.cache_policies import NO_CACHE
+from prefect.utilities.annotations import quote
 
 from esgmodels.close import models, pipeline, valuation
 from esgmodels.close.job import Work, plan_work
@@ -26,6 +28,8 @@ from warehouse.loader import load_run
 from warehouse.report.pages import write_run_report
 from warehouse.report.run_view import RunView
 
+F = TypeVar("F", bound=Callable[..., Any])
+
 _LASTING = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES)
 
 
@@ -37,23 +41,30 @@ def may_pass(_task: Any, _run: Any, state: Any) -> bool:
     )
 
 
-stage = partial(
-    task,
-    cache_policy=NO_CACHE,
-    persist_result=False,
-    retries=2,
-    retry_delay_seconds=[1, 5],
-    retry_condition_fn=may_pass,
-)
+def stage(title: str) -> Callable[[F], F]:
+    """Make a function a Prefect task. Its arguments are large, so they are neither hashed nor searched."""
+
+    def decorate(function: F) -> F:
+        run = task(
+            task_run_name=title,
+            cache_policy=NO_CACHE,
+            persist_result=False,
+            retries=2,
+            retry_delay_seconds=[1, 5],
+            retry_condition_fn=may_pass,
+        )(function)
+        return cast(F, wraps(function)(lambda *arguments: run(*map(quote, arguments))))
+
+    return decorate
 
 
-@stage(task_run_name="Read the inputs")
+@stage("Read the inputs")
 def read(session: Session, close: Close) -> Inputs:
     session.progress.show("Reading the inputs")
     return read_inputs(close, session.memo)
 
 
-@stage(task_run_name="Check the inputs")
+@stage("Check the inputs")
 def check(session: Session, inputs: Inputs) -> Checked:
     session.progress.show("Checking the inputs")
     previous = previous_close(session.warehouse_folder, inputs.close) if session.publishes else None
@@ -64,26 +75,26 @@ def check(session: Session, inputs: Inputs) -> Checked:
     return checked
 
 
-@stage(task_run_name="Build the curves and the book")
+@stage("Build the curves and the book")
 def build(session: Session, inputs: Inputs) -> Setup:
     session.progress.show("Building the curves and the book")
     return set_up(inputs)
 
 
-@stage(task_run_name="Calibrate the models")
+@stage("Calibrate the models")
 def calibrate(session: Session, setup: Setup) -> models.Models:
     session.progress.show("Calibrating")
     return models.calibrate(setup, session.memo)
 
 
-@stage(task_run_name="Project on the cluster")
+@stage("Project on the cluster")
 def project(session: Session, setup: Setup, calibrated: models.Models) -> tuple[Work, valuation.Projected]:
     session.progress.show("Projecting every shock")
     work = plan_work(setup, calibrated)
     return work, valuation.project(work, setup.shocks, session.chunk_size(work.count), session.run)
 
 
-@stage(task_run_name="Aggregate and validate")
+@stage("Aggregate and validate")
 def conclude(
     session: Session, setup: Setup, calibrated: models.Models, projection: tuple[Work, valuation.Projected]
 ) -> Valued:
@@ -91,7 +102,7 @@ def conclude(
     return pipeline.conclude(setup, calibrated, *projection)
 
 
-@stage(task_run_name="Load the warehouse")
+@stage("Load the warehouse")
 def load(
     session: Session, valued: Valued, checked: Checked, started_at: datetime, origin: dict[str, str | None]
 ) -> str:
@@ -103,7 +114,7 @@ def load(
     return load_run(session.warehouse, valued, checks, started_at, **origin)
 
 
-@stage(task_run_name="Write the report")
+@stage("Write the report")
 def report(session: Session, run_id: str) -> Path:
     session.progress.show("Writing the report")
     path = write_run_report(session.warehouse, run_id)

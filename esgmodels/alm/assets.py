@@ -53,7 +53,9 @@ class Assets:
     @cached_property
     def holding(self) -> Texts:
         """The pool that each line is projected and rebalanced in: its further index, or else its class."""
-        return np.where(self.index != "", self.index, self.asset_class)
+        return np.where(
+            (self.index != "") & np.isin(self.asset_class, list(INDEX_CLASSES)), self.index, self.asset_class
+        )
 
     def bond_flows(self) -> tuple[Floats, Floats]:
         """Times and amounts of the bonds' yearly payments, shaped (bond, payments before the last one).

@@ -38,7 +38,9 @@ def pay_exits(
     euro_expense, unit_linked_expense = rules.euro_expense * prices, rules.unit_linked_expense * prices
     policy_expense = rules.policy_expense * prices
 
-    staying = interest = loadings = benefits = guaranteed_flows = count = euro_count = 0.0
+    staying = interest = loadings = benefits = guaranteed_benefits = guaranteed_reserve = count = (
+        euro_count
+    ) = 0.0
     unit_linked_staying = unit_linked_loadings = unit_linked_benefits = 0.0
     for i in range(policies.euro.size):
         dynamic = dynamic_lapse(terms.law, policies.credited_rate[i] - expected_rate)
@@ -46,7 +48,7 @@ def pay_exits(
         lapse = min(max(lapse * terms.lapse_factor[i], lapse - rules.largest_lapse_fall), 1.0)
         stay = (1 - mortality[i]) * (1 - lapse)
         euro, guaranteed, rate = policies.euro[i], policies.guaranteed[i], terms.guaranteed_rate[i]
-        unit_linked, number = policies.unit_linked[i], policies.count[i]
+        unit_linked, number = policies.unit_linked[i], policies.number[i]
 
         benefit = euro * (1 - stay) * (1 + rate)
         loading = unit_linked * growth * terms.unit_linked_loading[i]
@@ -58,7 +60,8 @@ def pay_exits(
         benefits += benefit
         interest += euro * rate
         loadings += euro * terms.euro_loading[i]
-        guaranteed_flows += guaranteed * ((1 - stay) * (1 + rate) + euro_expense)
+        guaranteed_benefits += guaranteed * (1 - stay) * (1 + rate)
+        guaranteed_reserve += guaranteed
         unit_linked_loadings += loading
         unit_linked_benefits += fund * (1 - stay)
         count += number
@@ -67,7 +70,7 @@ def pay_exits(
         policies.euro[i] = euro * stay
         policies.guaranteed[i] = guaranteed * stay * (1 + rate)
         policies.unit_linked[i] = fund * stay
-        policies.count[i] = number * stay
+        policies.number[i] = number * stay
         staying += euro * stay
         unit_linked_staying += fund * stay
 
@@ -77,7 +80,8 @@ def pay_exits(
     year.unit_linked_expenses = (
         balances.unit_linked_reserve * unit_linked_expense + (count - euro_count) * policy_expense
     )
-    year.guaranteed_flows = guaranteed_flows + euro_count * policy_expense
+    year.guaranteed_expenses = guaranteed_reserve * euro_expense + euro_count * policy_expense
+    year.guaranteed_flows = guaranteed_benefits + year.guaranteed_expenses
     year.guaranteed_interest, year.euro_loadings, year.unit_linked_loadings = (
         interest,
         loadings,
@@ -102,7 +106,7 @@ def pay_mass_lapse(company: Company, terms: Terms, year: Record, values: Floats)
         policies.euro[i] *= 1 - share
         policies.guaranteed[i] *= 1 - share
         policies.unit_linked[i] *= 1 - share
-        policies.count[i] *= 1 - share
+        policies.number[i] *= 1 - share
     year.euro_benefits, year.guaranteed_flows, year.unit_linked_benefits = euro, euro, unit_linked
     balances.cash -= euro
     balances.euro_reserve -= euro

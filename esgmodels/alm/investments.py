@@ -26,7 +26,7 @@ def age_assets(
     value_bonds(company, rules, market, t)
 
     for holding in range(FIRST_HOLDING, portfolio.market_value.size):
-        index = strategy.index[holding]
+        index = strategy.followed[holding]
         value = (
             portfolio.market_value[holding]
             * market.total_return[index, t]

@@ -171,6 +171,7 @@ def _deflate(ledger: Records, market: Market, total: Record) -> None:
         total.unit_linked_expenses += deflator * year.unit_linked_expenses
         total.guaranteed_flows += deflator * year.guaranteed_flows
         total.guaranteed_flow_years += deflator * year.guaranteed_flows * t
+        total.guaranteed_expenses += deflator * year.guaranteed_expenses
         total.tax += deflator * year.tax
         total.shareholder_flow += deflator * year.shareholder_flow
         total.investment_gain += deflator * year.investment_gain

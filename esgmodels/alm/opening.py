@@ -46,6 +46,8 @@ class PreparedBook:
 
     def __post_init__(self) -> None:
         known = [*self.positions, "cash"]
+        for name in set(self.book.assets.holding) - set(known):
+            raise InputError(f"An asset is of the unknown class or index '{name}'. {suggest(name, known)}")
         for name in self.book.management.target_weights_pct or {}:
             if name not in known:
                 raise InputError(
@@ -68,7 +70,7 @@ class PreparedBook:
         policies, portfolio, balances = company.policies, company.portfolio, company.balances
 
         equity = book.management.unit_linked_equity_pct / 100
-        policies.count[:], policies.credited_rate[:] = points.policies, points.last_credited_rate
+        policies.number[:], policies.credited_rate[:] = points.policies, points.last_credited_rate
         policies.euro[:] = policies.guaranteed[:] = points.euro_reserve
         policies.unit_linked[:] = points.unit_linked_reserve * (
             1 + equity * (stress.unit_linked_equity_factor - 1)
@@ -191,7 +193,16 @@ class PreparedBook:
 def _blank_company(points: int, positions: int, years: int) -> tuple[Company, Floats]:
     """A company of zeros in one block, which a path resets with one copy. Each array starts a cache line."""
     ladder = FIRST_HOLDING * years
-    sizes = [points] * 5 + [positions, positions, ladder, ladder, years, FIRST_HOLDING, len(BALANCES), years]
+    sizes = [points] * 5 + [
+        positions,
+        positions,
+        ladder,
+        ladder,
+        years,
+        FIRST_HOLDING,
+        BALANCES.itemsize // 8,
+        years,
+    ]
     starts = np.cumsum([0] + [size + -size % _CACHE_LINE for size in sizes])
     block = np.zeros(starts[-1] + _CACHE_LINE)
     memory = block[-block.ctypes.data // 8 % _CACHE_LINE :][: starts[-1]]

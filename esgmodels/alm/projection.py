@@ -61,7 +61,9 @@ class Projector:
         market = self._market
         if stress.extra_expense_inflation:
             yearly = market.price_index[:, 1:] / market.price_index[:, :-1] + stress.extra_expense_inflation
-            market = market._replace(expense_index=np.cumprod(np.insert(yearly, 0, 1.0, axis=1), axis=1))
+            market = market._replace(
+                expense_index=np.cumprod(np.insert(yearly, 0, 1.0, axis=1), 1, np.float64)
+            )
         if floors is not None:
             market = market._replace(opening_floors=self._opening_floors(floors), new_floors=self._new_floors)
 

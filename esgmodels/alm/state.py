@@ -31,13 +31,14 @@ BALANCES = _record(
     "opening_floors_held",  # the share of today's indexed bonds not yet sold
 )
 
-# One year of one path. Every field is described in warehouse/schema.
+# One year of one path. The `cash_flows` view describes every field.
 FLOWS = (
     "euro_benefits",
     "euro_expenses",
     "unit_linked_benefits",
     "unit_linked_expenses",
     "guaranteed_flows",
+    "guaranteed_expenses",
     "tax",
     "shareholder_flow",
     "investment_gain",
@@ -119,7 +120,7 @@ class Terms(NamedTuple):
 class Policies(NamedTuple):
     """What changes along a path, by model point."""
 
-    count: Floats
+    number: Floats
     euro: Floats
     guaranteed: Floats  # the euro reserve if it earned guaranteed interest alone
     unit_linked: Floats
@@ -139,7 +140,7 @@ class Portfolio(NamedTuple):
 
 class Strategy(NamedTuple):
     weights: Floats  # (year, position); cash takes the rest
-    index: Ints  # by position: the row of Market.total_return
+    followed: Ints  # by position: the row of Market.total_return
     payout: Floats  # by position: the dividend or rental yield
 
 

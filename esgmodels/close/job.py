@@ -86,7 +86,7 @@ def plan_work(setup: Setup, models: Models) -> Work:
         Basis(curve, setup.breakeven, np.zeros(maturities + 2)),
         Plan(curve, setup.breakeven, indices),
     )
-    count, imported, notes = 1, {}, []
+    count, imported, notes = 1, dict[str, ScenarioSet](), list[Note]()
 
     if generator is not None:
         count, plan = (

@@ -19,6 +19,7 @@ from esgmodels.solvency.credit import default_charge
 from esgmodels.solvency.shocks import CENTRAL
 
 ACCOUNTING_LIMIT = 1e-8
+_LEFT_AT_HORIZON = 0.2
 COMPARED = ("bel", "pvfp", "own_funds", "scr", "solvency_ratio")
 
 
@@ -82,7 +83,9 @@ def summarise(setup: Setup, work: Work, projected: Projected) -> Outcome:
         raise ArithmeticError(
             f"The projection does not balance: {figures['accounting_error']:.1e} of assets is unaccounted for."
         )
-    return Outcome(figures, valuations, modules, solvency, undertaking, replicates, tuple(_warnings(figures)))
+    return Outcome(
+        figures, valuations, modules, solvency, undertaking, replicates, tuple(_warnings(figures, projected))
+    )
 
 
 def _valuation_figures(
@@ -158,8 +161,12 @@ def _undertaking(setup: Setup, projected: Projected) -> Undertaking:
     )
 
 
-def _warnings(figures: Mapping[str, float]) -> list[Note]:
-    messages = []
+def _warnings(figures: Mapping[str, float], projected: Projected) -> list[Note]:
+    messages, flows = [], projected.by_year["deflated_bel_flows"]
+    if flows[-1] > _LEFT_AT_HORIZON * flows.sum():
+        messages.append(
+            f"{flows[-1] / flows.sum():.0%} of the BEL is paid in the last year. A longer horizon would value more of the guarantees."
+        )
     if figures["own_funds"] < 0:
         messages.append(
             "Own funds are negative: liabilities exceed assets, so the solvency ratio is negative."

@@ -27,10 +27,10 @@ def parse_value(written: str) -> Any:
 
 
 def with_changes(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    data = copy.deepcopy(dict(data))
+    changed = copy.deepcopy(dict(data))
     for key, value in changes.items():
         *parents, last = key.split(".")
-        table = data
+        table = changed
         for part in parents:
             if isinstance(table.get(part), str):  # a path, which is short for a table with that file
                 table[part] = {"file": table[part]}
@@ -40,4 +40,4 @@ def with_changes(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
         table[last] = copy.deepcopy(value)
         if value is None:
             del table[last]
-    return data
+    return changed

@@ -6,7 +6,7 @@ import typing
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property, reduce
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -48,12 +48,7 @@ class Close:
         """The same close with some dotted keys set. None removes a key."""
         data = with_changes(self.settings.model_dump(exclude_none=True), changes)
         other = Close(validated(Settings, data, "settings"), self.folder)
-        same = (
-            key
-            for key in self.files
-            if key == "close" or other._name(other.source(key)) == self._name(self.source(key))
-        )
-        other.files.update({key: self.files[key] for key in same})
+        other.files.update({key: file for key, file in self.files.items() if self.source_is(key, other)})
         return other
 
     def model_settings(self, name: str) -> Any:
@@ -71,12 +66,23 @@ class Close:
 
     def source(self, key: str) -> Source | None:
         """The table at a key such as "market.swaptions" or "market.history.equity"."""
-        found: Any = self.settings
-        return reduce(
-            lambda at, part: at.get(part) if isinstance(at, dict) else getattr(at, part),
-            key.split("."),
-            found,
-        )
+        return self.sources().get(key)
+
+    def sources(self) -> dict[str, Source]:
+        """Every table that the settings name, by key."""
+        settings = self.settings
+        sections = {
+            "market": settings.market,
+            "portfolio": settings.portfolio,
+            "scenarios": settings.scenarios,
+        }
+        found = {f"{name}.{key}": value for name, section in sections.items() for key, value in section}
+        found |= {f"market.history.{name}": source for name, source in settings.market.history.items()}
+        return {key: source for key, source in found.items() if isinstance(source, Source)}
+
+    def source_is(self, key: str, other: "Close") -> bool:
+        """Whether a key names the same file in both closes."""
+        return key == "close" or self._name(self.source(key)) == other._name(other.source(key))
 
     def path(self, key: str) -> Path:
         if self.folder is None:
@@ -159,7 +165,7 @@ def _explain(section: type[BaseModel], data: Any, problem: Any) -> tuple[str, st
 
 
 def _sections(annotations: Iterable[Any]) -> list[type[BaseModel]]:
-    found = []
+    found: list[type[BaseModel]] = []
     for annotation in annotations:
         is_section = (
             isinstance(annotation, type)

@@ -75,7 +75,7 @@ def read_eiopa(workbook: InputFile, country: str = "EUR") -> Publication:
     basic = _CountryColumn.find(sheets[_BASIC], country, workbook)
     with_va = _CountryColumn.find(sheets[_WITH_VA], country, workbook) if _WITH_VA in sheets else None
     rates, faults = basic.rates("spot_rate")
-    columns = {
+    columns: dict[str, list] = {
         "row": list(basic.maturities.values()),
         "maturity_years": list(basic.maturities),
         "spot_rate": rates,

@@ -69,7 +69,8 @@ def read_matrix(sheets: Sequence[Sheet], layout: str, source: Source, file: str)
 def _entries(sheet: Sheet, layout: str) -> Iterator[dict[str, Any]]:
     across: dict[int, dict[str, float]] = {}
     header: list[Cell] = []
-    offset, terms = _titled_offset([sheet.name]) or 0.0, []
+    terms: list[float] = []
+    offset = _titled_offset([sheet.name]) or 0.0
     for row, cells in enumerate(sheet.rows):
         if (found := _header(cells, layout, sheet)) is not None:
             across, header, terms = found, cells, []

@@ -107,7 +107,7 @@ def families(own: Mapping[str, Mapping[str, Value]]) -> dict[str, Family]:
 
 def quote_column(layout: str, quote: str | None, file: str, what: str) -> tuple[str, str | None]:
     """The column and unit that `quote` names."""
-    if quote not in QUOTES[layout]:
+    if quote is None or quote not in QUOTES[layout]:
         problem = f"the unit of {what} is not certain" if quote is None else f"quote = '{quote}' is unknown"
         raise InputError(
             f'{file}: {problem}. State it, as in {layout} = {{ file = "...", quote = "{next(iter(QUOTES[layout]))}" }}. '

@@ -51,7 +51,7 @@ class Solvency:
 
 
 def assess(central: Valuation, modules: Modules, undertaking: Undertaking, rules: RuleSet) -> Solvency:
-    # Surplus funds leave the best estimate. What counts as capital cannot also absorb losses as a benefit.
+    # Surplus funds leave the best estimate. They no longer count in the cap on what benefits absorb.
     surplus = min(undertaking.surplus_funds, max(central.discretionary, 0.0))
     provisions = central._replace(bel=central.bel - surplus)
 

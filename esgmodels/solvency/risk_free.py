@@ -59,7 +59,7 @@ class RiskFree:
 
 def ultimate_forward_rate(rules: RuleSet, valuation_date: date) -> float:
     row = np.searchsorted(rules.array("extrapolation.ufr_from_year"), valuation_date.year, side="right") - 1
-    return float(rules.array("extrapolation.ufr_pct")[max(row, 0)])
+    return float(rules.array("extrapolation.ufr_pct")[max(int(row), 0)])
 
 
 def risk_free(source: CurveSource, rules: RuleSet) -> RiskFree:
@@ -114,7 +114,12 @@ def _by_smith_wilson(source: CurveSource, rules: RuleSet, ufr: float, rebuild: b
             "The published curve follows the 2027 method, so it was extrapolated again by Smith-Wilson."
         )
 
-    va = _volatility_adjustment(source, rules, already_reviewed=False, notes=notes)
+    elif rebuild:
+        notes.append(
+            'The curve has the shape of the 2027 method, and is used as it is. If it is one, set market.extrapolation = "smoothing_point".'
+        )
+
+    va = _volatility_adjustment(source, rules, rebuild and bool(source.method), notes)
     if va is not None:
         parameters["va"] = va
         if with_va is None or va != source.published_va:

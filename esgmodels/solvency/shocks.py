@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from esgmodels.alm.assets import Assets
-from esgmodels.alm.book import Stress
+from esgmodels.alm.book import Book, Stress
 from esgmodels.arrays import Floats
 from esgmodels.solvency.credit import concentration_losses, spread_losses
 from esgmodels.solvency.rules import RuleSet
@@ -20,6 +20,13 @@ class Shock:
     stress: Stress = field(default_factory=Stress)
     curve: str = CENTRAL
     selective: bool = False  # applies only to the model points whose BEL it raises
+
+    def exposure(self, book: Book) -> float:
+        """The market value of the assets that it moves."""
+        factors, assets = self.stress.asset_factors, book.assets
+        moved = assets.is_bond & (self.curve != CENTRAL) if factors is None else factors != 1
+        linked = book.model_points.unit_linked_reserve.sum() * book.management.unit_linked_equity_pct / 100
+        return float(assets.market_value[moved].sum() + linked * (self.stress.unit_linked_equity_factor != 1))
 
 
 def symmetric_adjustment(given: float, rules: RuleSet) -> float:

@@ -11,7 +11,7 @@ from esgmodels.alm.book import Book
 from esgmodels.solvency.aggregation import LIFE, MARKET, Modules, Valuation
 from esgmodels.solvency.balance_sheet import Solvency, Undertaking
 from esgmodels.solvency.rules import RuleSet
-from esgmodels.solvency.shocks import CENTRAL
+from esgmodels.solvency.shocks import CENTRAL, PHASED_OUT
 
 Row = tuple[str, str, Mapping[str, float]]  # code, label, and values by column code
 
@@ -32,7 +32,9 @@ class Filing:
     solvency: Solvency
     undertaking: Undertaking
     rules: RuleSet
-    euro_expenses: float  # present values
+    exposures: Mapping[str, float]  # by shock: the market value of the assets that it moves
+    phased_in: float
+    guaranteed_expenses: float  # present values; expenses on future bonuses go with those bonuses
     unit_linked_expenses: float
     share_capital: float
     uses_va: bool
@@ -129,7 +131,7 @@ class Filing:
             return {"C0020": euro, column: unit_linked, "C0150": euro + unit_linked}
 
         points = self.book.model_points
-        guaranteed = self.valuations[CENTRAL].bel_guaranteed - self.euro_expenses
+        guaranteed = self.valuations[CENTRAL].bel_guaranteed - self.guaranteed_expenses
         yield "R0030", "Gross best estimate", by_line(*self.best_estimates, "C0040")
         yield "R0080", "Recoverables from reinsurance", by_line(0, 0, "C0040")
         yield "R0090", "Net best estimate", by_line(*self.best_estimates, "C0040")
@@ -141,7 +143,7 @@ class Filing:
             "Future discretionary benefits",
             {"C0020": self._discretionary, "C0150": self._discretionary},
         )
-        yield "R0260", "Future expenses", by_line(self.euro_expenses, self.unit_linked_expenses)
+        yield "R0260", "Future expenses", by_line(self.guaranteed_expenses, self.unit_linked_expenses)
         yield "R0270", "Future premiums", by_line(0, 0)
         yield "R0300", "Surrender value", by_line(points.euro_reserve.sum(), points.unit_linked_reserve.sum())
         yield (
@@ -273,12 +275,14 @@ class Filing:
 
     def _shock(self, name: str) -> dict[str, float]:
         central, surplus = self.valuations[CENTRAL], self.solvency.surplus_funds
-        shocked = self.valuations.get(name, central)
-        values = {
-            "C0020": central.assets,
+        shocked, exposure = self.valuations.get(name, central), self.exposures.get(name, 0.0)
+        if name == "interest_down" and PHASED_OUT in self.valuations:
+            pairs = zip(self.valuations[PHASED_OUT], shocked, strict=True)
+            shocked = Valuation(*(old + self.phased_in * (new - old) for old, new in pairs))
+        return self._charge(name) | {
+            "C0020": exposure,
             "C0030": central.bel - surplus,
-            "C0040": shocked.assets,
+            "C0040": exposure + shocked.assets - central.assets,
             "C0050": shocked.bel - surplus,
+            "C0070": shocked.bel - shocked.discretionary + self._discretionary,
         }
-        values["C0070"] = shocked.bel - shocked.discretionary + self._discretionary
-        return dict(sorted((values | self._charge(name)).items()))

@@ -5,6 +5,15 @@ from collections.abc import Callable
 
 Format = Callable[[float], str]
 _NAMES = {"bscr": "Basic SCR", "equity_type1": "Type 1", "equity_type2": "Type 2", "lapse_mass": "Mass lapse"}
+_HYPHENATED = (
+    "unit_linked",
+    "profit_sharing",
+    "liquidity_risk",
+    "one_year",
+    "ten_year",
+    "zero_coupon",
+    "year_on_year",
+)
 
 
 def _format(pattern: str, scale: float = 1.0, suffix: str = "") -> Format:
@@ -20,6 +29,7 @@ def _format(pattern: str, scale: float = 1.0, suffix: str = "") -> Format:
 amount = _format(",.0f")
 signed_amount = _format("+,.0f")
 percent = _format(".1f", 100, "%")
+rate = _format(".2f", 100, "%")
 fine_percent = _format(".3f", 100, "%")
 points = _format("+.1f", 100, " pts")
 fine_points = _format(".2f", 100, " pts")
@@ -36,4 +46,6 @@ def compact(value: float) -> str:
 
 
 def words(name: str) -> str:
+    for compound in _HYPHENATED:
+        name = name.replace(compound, compound.replace("_", "-"))
     return _NAMES.get(name) or name.replace("_", " ").capitalize()

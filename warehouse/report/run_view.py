@@ -10,13 +10,6 @@ from warehouse.queries import row
 from warehouse.report import formats
 from warehouse.store import Warehouse
 
-_FAMILIES = {
-    "martingale": "Martingales",
-    "repricing": "Options against formula",
-    "market": "Options against market",
-    "correlation": "Correlations",
-}
-
 
 class Line(NamedTuple):
     label: str
@@ -73,13 +66,13 @@ class RunView:
         r = self.results
         return [
             Line("Assets", r["assets"]),
+            Line("BEL", r["bel"]),
             Line("Guaranteed benefits", r["bel_guaranteed"], 1),
             Line("Discretionary benefits", r["future_discretionary_benefits"], 1),
             Line("Unit-linked", r["bel_unit_linked"], 1),
-            Line("BEL", r["bel"]),
-            Line("Risk margin", r["risk_margin"], 1),
-            Line("Deferred tax", r["deferred_tax"], 1),
-            *([Line("Less surplus funds", -r["surplus_funds"], 1)] if r["surplus_funds"] else []),
+            Line("Risk margin", r["risk_margin"]),
+            Line("Deferred tax", r["deferred_tax"]),
+            *([Line("Surplus funds, out of BEL", -r["surplus_funds"])] if r["surplus_funds"] else []),
             Line("Own funds", r["own_funds"]),
         ]
 
@@ -105,24 +98,16 @@ class RunView:
         for part in modules.loc[modules["parent"] == module, "module"]:
             yield from self.scr_tree(part, depth + 1)
 
-    def pass_rates(self, by: str = "family") -> pd.DataFrame:
-        tests = (
-            self["validation"]
-            .query("family != 'diagnostic'")
-            .astype({"passed": float, "within_threshold": float})
-        )
-        tests = tests.assign(
-            name=tests["family"].map(_FAMILIES) if by == "family" else tests["test"].map(formats.words)
-        )
+    def pass_rates(self) -> pd.DataFrame:
+        """By test, without correlations and diagnostics."""
+        tests = self["validation"].query("family not in ('correlation', 'diagnostic')")
+        tests = tests.astype({"passed": float, "within_threshold": float})
         outside = (tests["observed"] - tests["expected"]).abs() > tests["band_verdict"]
-        columns = {
-            "tests": ("passed", "size"),
-            "passed": ("passed", "mean"),
-            "within": ("within_threshold", "mean"),
-        }
-        return (
-            tests.assign(outside=outside)
-            .groupby("name", sort=False)
-            .agg(**columns, outside=("outside", "sum"), judged=("in_verdict", "any"))
-            .reset_index()
-        )
+        by_test = tests.assign(outside=outside).groupby("test", sort=False)
+        return by_test.agg(
+            tests=("passed", "size"),
+            passed=("passed", "mean"),
+            within=("within_threshold", "mean"),
+            outside=("outside", "sum"),
+            judged=("in_verdict", "any"),
+        ).reset_index()

@@ -18,7 +18,7 @@ NOMINAL = "nominal_index_correlation"
 class MarketModelSettings(InflationSettings):
     factors: int = Field(2, ge=1, le=SIZE)
     volatility_form: Form = "by_time_left"
-    pillars_years: list[int] = [1, 2, 3, 5, 7, 10, 12, 15, 20, 30]  # noqa: RUF012
+    pillars_years: list[int] = [1, 2, 3, 5, 7, 10, 12, 15, 20, 30]
 
     @field_validator("pillars_years")
     @classmethod

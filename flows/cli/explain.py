@@ -1,0 +1,164 @@
+"""The `explain` command: one path year by year, and how two runs differ path by path."""
+
+import sys
+from argparse import Namespace
+
+import numpy as np
+import pandas as pd
+
+from esgmodels.close.job import plan_work
+from esgmodels.close.models import calibrate
+from esgmodels.close.one_path import project_path
+from esgmodels.close.setup import set_up
+from esgmodels.errors import InputError, suggest
+from esgmodels.io.inputs import read_inputs
+from flows.cli.summary import print_table
+from warehouse.queries import find_run, row, stored_close
+from warehouse.report import formats
+from warehouse.store import Warehouse
+
+_SAME = 1e-9  # of assets
+_RATES = {
+    "one_year_rate": "1y rate",
+    "ten_year_rate": "10y rate",
+    "inflation": "Inflation",
+    "credited_rate": "Credited",
+    "exit_rate": "Exits",
+}
+_TABLES = {
+    "Crediting": {
+        "financial_income": "Income",
+        "guaranteed_interest": "Guaranteed",
+        "contractual_bonus": "Contractual",
+        "legal_top_up": "Legal top-up",
+        "reserve_added": "To PPB",
+        "reserve_released": "From PPB",
+        "bonus_credited": "Bonus",
+        "profit_sharing_reserve": "PPB",
+    },
+    "Accounts": {
+        "euro_reserve": "Euro reserve",
+        "unit_linked_reserve": "Unit-linked",
+        "euro_benefits": "Euro benefits",
+        "capitalisation_reserve": "Cap. reserve",
+        "liquidity_risk_reserve": "PRE",
+        "market_assets": "Assets",
+        "tax": "Tax",
+        "shareholder_flow": "Shareholders",
+    },
+}
+_TYPICAL = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+
+
+def explain(arguments: Namespace) -> int:
+    warehouse = Warehouse(arguments.warehouse)
+    run_id = find_run(warehouse, arguments.run)
+    paths = _paths(warehouse, run_id, arguments.shock)
+    if arguments.against is None:
+        path = (
+            int(paths["bel"].sort_values().index[len(paths) // 2])
+            if arguments.path is None
+            else arguments.path
+        )
+        return _show_path(warehouse, run_id, path, arguments)
+    other = find_run(warehouse, arguments.against)
+    if arguments.path is None or not arguments.csv:
+        _compare(warehouse, run_id, other, arguments)
+    if arguments.path is None:
+        return 0
+    return max(
+        _show_path(warehouse, each, arguments.path, arguments, header=k == 0)
+        for k, each in enumerate((run_id, other))
+    )
+
+
+def _paths(warehouse: Warehouse, run_id: str, shock: str) -> pd.DataFrame:
+    table = warehouse.table("path_results", run_id)
+    if shock not in set(table["shock"]):
+        raise InputError(f"Run {run_id} has no shock '{shock}'. {suggest(shock, set(table['shock']))}")
+    return table[table["shock"] == shock].set_index("path")
+
+
+def _show_path(
+    warehouse: Warehouse, run_id: str, path: int, arguments: Namespace, header: bool = True
+) -> int:
+    """The path is made again from the kept inputs, and checked against what the run stored."""
+    setup, points = (
+        set_up(read_inputs(stored_close(warehouse, run_id))),
+        warehouse.table("model_point_results", run_id),
+    )
+    selected = {
+        name.removeprefix("in_"): points[name].to_numpy(bool) for name in points if name.startswith("in_")
+    }
+    years, values = project_path(setup, plan_work(setup, calibrate(setup)), path, arguments.shock, selected)
+    stored = _paths(warehouse, run_id, arguments.shock).loc[path]
+    same = max(abs(value - stored[name]) for name, value in values.items()) <= _SAME * stored["assets"]
+    verdict = (
+        "These match the stored path."
+        if same
+        else "These DIFFER from the stored path: the software has changed since."
+    )
+
+    if arguments.csv:
+        years.assign(run_id=run_id).to_csv(sys.stdout, index=False, header=header, lineterminator="\n")
+        print(verdict, file=sys.stderr)
+        return int(not same)
+    print(f"\nRun {run_id}, path {path}, {arguments.shock}\n\nMarket")
+    indices = ["deflator", "equity", "property", *setup.book.index_yields]
+    rows = (
+        [str(y["year"]), *(f"{y[name]:.4f}" for name in indices), *(formats.rate(y[name]) for name in _RATES)]
+        for y in years.to_dict("records")
+    )
+    print_table(["Year", *map(formats.words, indices), *_RATES.values()], rows)
+    for title, columns in _TABLES.items():
+        print(f"\n{title}")
+        print_table(
+            ["Year", *columns.values()],
+            (
+                [str(y["year"]), *(formats.amount(y[name]) for name in columns)]
+                for y in years.to_dict("records")
+            ),
+        )
+    print(
+        f"\nBEL {formats.amount(values['bel'])}; PVFP {formats.amount(values['pvfp'])}; tax {formats.amount(values['pv_tax'])}. {verdict}"
+    )
+    return int(not same)
+
+
+def _compare(warehouse: Warehouse, run_id: str, other: str, arguments: Namespace) -> None:
+    draws = [
+        [row(warehouse, "runs", each)[key] for key in ("sampling", "seed", "horizon_years")]
+        for each in (run_id, other)
+    ]
+    if draws[0] != draws[1]:
+        raise InputError("These runs differ in sampling, seed or horizon, so their paths do not correspond.")
+    ours, theirs = (_paths(warehouse, each, arguments.shock)[["bel", "pvfp"]] for each in (run_id, other))
+    gaps = (ours - theirs).dropna().sort_values("bel")
+    if arguments.csv:
+        gaps.sort_index().add_suffix("_difference").to_csv(sys.stdout, lineterminator="\n")
+        return
+
+    print(f"Run {run_id} less run {other}, on {len(gaps):,} paths")
+    print(
+        f"BEL: mean {formats.signed_amount(gaps['bel'].mean())}, standard deviation {formats.amount(gaps['bel'].std())}, higher on {(gaps['bel'] > 0).mean():.0%} of paths\n"
+    )
+    low, high = gaps["bel"].quantile([0.01, 0.99])
+    counts, edges = np.histogram(gaps["bel"].clip(low, high), bins=12 if high > low else 1)
+    bins = (
+        [
+            formats.signed_amount(a),
+            formats.signed_amount(b),
+            f"{n:,} " + ("#" * round(40 * n / counts.max())).ljust(40),
+        ]
+        for a, b, n in zip(edges[:-1], edges[1:], counts, strict=True)
+    )
+    print_table(["BEL from", "to", "Paths (the ends hold the tails)"], bins, left=0)
+    print("\nTypical paths. Add --path N to see one in both runs.")
+    typical = gaps.iloc[[round(q * (len(gaps) - 1)) for q in _TYPICAL]].itertuples()
+    print_table(
+        ["Quantile", "Path", "BEL", "PVFP"],
+        (
+            [f"{q:.0%}", str(p.Index), formats.signed_amount(p.bel), formats.signed_amount(p.pvfp)]
+            for q, p in zip(_TYPICAL, typical, strict=True)
+        ),
+    )

@@ -1,0 +1,199 @@
+"""The allocation over all asset classes that gives the best ratio, and the frontier of PVFP against it.
+
+The search values each point in full, on a few shared draws. Whatever suits those draws by luck would flatter
+the winner, so it is valued again, with today's allocation, on the full count and another seed.
+"""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, minimize
+
+from esgmodels.alm.assets import ASSET_CLASSES
+from esgmodels.arrays import Floats
+from esgmodels.close.pipeline import value_inputs
+from esgmodels.close.setup import Setup
+from esgmodels.close.what_if import weights
+from esgmodels.errors import InputError, suggest
+from esgmodels.io.close_file import Close
+from flows.studies.linkers import require_opening_weights
+from flows.studies.study import Study, Variant, in_points
+from tasks.session import Session
+from tasks.stages import stage
+
+_DEFAULT_MOVE_PCT = 10.0
+_EVALUATIONS, _FRONTIER_EVALUATIONS = 90, 35
+_FRONTIER_LEVELS = (1 / 3, 2 / 3)
+
+
+def run(
+    study: Study,
+    close: Close,
+    bound: list[str] | None = None,
+    min_pvfp: float | None = None,
+    search_count: int = 512,
+) -> None:
+    require_opening_weights(close)
+    given = dict(map(_parse_bound, bound or ()))
+    fresh = {"scenarios.seed": close.settings.scenarios.seed + 1}
+    today, setup = study.base(close, "today", series="fresh draws", changes=fresh)
+    search = Search(study.session, setup, close, given, search_count)
+    winner = _search(search, min_pvfp, today.figures["pvfp"])
+
+    frontier = search.frontier()
+    for point in search.points.values():
+        study.variants.append(replace(point, series="frontier") if point in frontier else point)
+    if winner is None:
+        study.findings.append(f"No allocation found within the bounds has a PVFP of {min_pvfp:,.0f} or more.")
+        return
+    best = study.value(close, "best", {**winner.changes, **fresh}, series="fresh draws", reference=today)
+    mix = ", ".join(
+        f"{name.replace('_', ' ')} {pct:.1f}%"
+        for name, pct in winner.changes["what_if.allocation_pct"].items()
+    )
+    study.findings.append(f"The best of {len(search.points)} allocations: {mix}.")
+    if not best.error:
+        study.findings.append(
+            f"On {'the same' if close.settings.scenarios.file else 'fresh'} draws its ratio is {best.figures['solvency_ratio']:.1%}, "
+            f"{in_points(best.change('solvency_ratio', today))} from today's, and its PVFP {best.figures['pvfp']:,.0f}."
+        )
+        if min_pvfp is not None and best.figures["pvfp"] < min_pvfp:
+            short, error = min_pvfp - best.figures["pvfp"], best.figures["pvfp_std_error"]
+            study.findings.append(
+                f"That is {short:,.0f} below the floor, with a standard error of {error:,.0f}."
+            )
+
+
+class Search:
+    """Allocations in percent, in the order of ASSET_CLASSES, each valued once."""
+
+    def __init__(
+        self, session: Session, setup: Setup, close: Close, given: dict[str, tuple[float, float]], count: int
+    ) -> None:
+        self.session, self.inputs = session, setup.inputs
+        self.close = close.changed({"scenarios.count": count, "solvency.without_va": False})
+        self.held = 100 * np.array(list(weights(setup.book.assets).values()))
+        # Only indexed bonds can be bought from nothing: other classes need a line to scale.
+        movable = (self.held > 0) | (np.array(ASSET_CLASSES) == "indexed_bond")
+        defaults = np.clip(
+            self.held[:, None] + np.outer(movable, [-_DEFAULT_MOVE_PCT, _DEFAULT_MOVE_PCT]), 0, 100
+        )
+        self.low, self.high = np.array(
+            [given.get(name, pair) for name, pair in zip(ASSET_CLASSES, defaults, strict=True)]
+        ).T
+        for name in np.array(ASSET_CLASSES)[~movable & (self.high > 0)]:
+            raise InputError(f"--bound {name}: the portfolio has no such line to scale up.")
+        if not self.low.sum() - 1e-9 <= 100 <= self.high.sum() + 1e-9:
+            raise InputError(
+                f"The bounds allow totals from {self.low.sum():.1f}% to {self.high.sum():.1f}%, and not 100%."
+            )
+        self.points: dict[tuple[float, ...], Variant] = {}
+
+    def feasible(self, mix: Floats) -> Floats:
+        """The nearest allocation within the bounds that adds up to 100."""
+        levels = np.sort(np.r_[self.low - mix, self.high - mix])
+        totals = [np.clip(mix + level, self.low, self.high).sum() for level in levels]
+        return np.clip(mix + np.interp(100, totals, levels), self.low, self.high)
+
+    def at(self, mix: Floats) -> Variant:
+        mix = self.feasible(mix)
+        key = tuple(mix.round(6))
+        if key not in self.points:
+            changes = {"what_if.allocation_pct": dict(zip(ASSET_CLASSES, map(float, mix), strict=True))}
+            session, inputs = self.session, replace(self.inputs, close=self.close.changed(changes))
+            session.progress.show(f"allocation {len(self.points) + 1}")
+            valued = value_inputs(
+                inputs,
+                session.memo,
+                session.chunk_size(self.close.settings.scenarios.count),
+                session.run_quietly,
+            )
+            self.points[key] = Variant(f"point {len(self.points) + 1}", "search", changes=changes).take(
+                valued
+            )
+        return self.points[key]
+
+    def best(self, figure: str, least_pvfp: float = -np.inf) -> Variant | None:
+        allowed = (point for point in self.points.values() if point.figures["pvfp"] >= least_pvfp)
+        return max(allowed, key=lambda point: point.figures[figure], default=None)
+
+    def climb(self, figure: str, least_pvfp: float, evaluations: int) -> None:
+        """From the best point so far, without derivatives: the ratio has kinks where a scenario takes over."""
+        start, free = self.best(figure, least_pvfp) or self.best("pvfp"), self.high > self.low
+        assert start is not None
+        if free.sum() < 2:
+            return
+        origin, per = (
+            np.array(list(start.changes["what_if.allocation_pct"].values())),
+            start.figures["assets"] / 100,
+        )
+
+        def measured(name: str) -> Callable[[Floats], float]:
+            def measure(x: Floats) -> float:
+                mix = origin.copy()
+                mix[free] = x
+                return self.at(mix).figures[name] / (per if name == "pvfp" else 1)
+
+            return measure
+
+        total = origin[free].sum()
+        constraints: list = [LinearConstraint(np.ones((1, free.sum())), total, total)]
+        if np.isfinite(least_pvfp):
+            constraints.append(NonlinearConstraint(measured("pvfp"), least_pvfp / per + 1e-4, np.inf))
+        objective, options = (
+            measured(figure),
+            {"maxfev": evaluations, "initial_tr_radius": 3.0, "final_tr_radius": 0.05},
+        )
+        limits = Bounds(self.low[free], self.high[free])
+        minimize(
+            lambda x: -objective(x),
+            origin[free],
+            method="COBYQA",
+            bounds=limits,
+            constraints=constraints,
+            options=options,
+        )
+
+    def frontier(self) -> list[Variant]:
+        """The points that no other beats on both PVFP and the ratio."""
+        kept: list[Variant] = []
+        for point in sorted(self.points.values(), key=lambda point: -point.figures["pvfp"]):
+            if not kept or point.figures["solvency_ratio"] > kept[-1].figures["solvency_ratio"]:
+                kept.append(point)
+        return kept
+
+
+@stage("Search the allocations")
+def _search(search: Search, min_pvfp: float | None, todays_pvfp: float) -> Variant | None:
+    search.session.progress.heading = "Searching"
+    # The floor is meant for the full run, from which the search's fewer draws differ by a common error.
+    floor = -np.inf if min_pvfp is None else min_pvfp
+    if np.allclose(search.feasible(search.held), search.held):
+        floor += search.at(search.held).figures["pvfp"] - todays_pvfp
+    for move in (
+        np.zeros(search.held.size),
+        *(100 * np.eye(search.held.size)),
+        *(-100 * np.eye(search.held.size)),
+    ):
+        search.at(search.held + move)  # each class at each of its bounds
+
+    search.climb("solvency_ratio", -np.inf, _EVALUATIONS)
+    search.climb("pvfp", -np.inf, _FRONTIER_EVALUATIONS)
+    ends = [point.figures["pvfp"] for point in (search.best("solvency_ratio"), search.best("pvfp")) if point]
+    if ends[1] - ends[0] > 1e-4 * abs(todays_pvfp):
+        for level in _FRONTIER_LEVELS:
+            search.climb("solvency_ratio", ends[0] + level * (ends[1] - ends[0]), _FRONTIER_EVALUATIONS)
+    if ends[0] < floor <= ends[1]:
+        search.climb("solvency_ratio", floor, _EVALUATIONS)
+    return search.best("solvency_ratio", floor)
+
+
+def _parse_bound(written: str) -> tuple[str, tuple[float, float]]:
+    found = re.fullmatch(r"(\w+)=(\d+\.?\d*):(\d+\.?\d*)", written.replace(" ", ""))
+    if not found or not float(found[2]) <= float(found[3]) <= 100:
+        raise InputError(f"--bound {written}: write it as CLASS=LOW:HIGH, in percent, such as property=0:15.")
+    if found[1] not in ASSET_CLASSES:
+        raise InputError(f"--bound {written}: unknown class. {suggest(found[1], ASSET_CLASSES)}")
+    return found[1], (float(found[2]), float(found[3]))

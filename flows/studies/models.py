@@ -1,0 +1,67 @@
+"""One insurer under every generator, and under constant against stochastic inflation."""
+
+from typing import Any
+
+from esgmodels.errors import InputError, suggest
+from esgmodels.io.close_file import Close
+from esgmodels.scenarios import registry
+from flows.studies.study import Study, Variant, in_points
+
+_USUAL_INFLATION_PCT = 2.0
+
+
+def run(
+    study: Study, close: Close, models: list[str] | None = None, constant_inflation_pct: float | None = None
+) -> None:
+    for name in set(models or ()) - set(registry.MODELS):
+        raise InputError(f"--models: unknown model '{name}'. {suggest(name, registry.MODELS)}")
+    chosen, wanted = close.settings.scenarios, set(models or registry.MODELS)
+    if chosen.deterministic or chosen.file:
+        raise InputError(
+            "This study needs generated scenarios: unset scenarios.deterministic and scenarios.file."
+        )
+    rate = next(
+        r
+        for r in (constant_inflation_pct, chosen.constant_inflation_pct, _USUAL_INFLATION_PCT)
+        if r is not None
+    )
+    constant = {"scenarios.inflation": "constant", "scenarios.constant_inflation_pct": rate}
+    base, _ = study.base(close, "as given")
+
+    # Deterministic inflation and Black-Scholes go with every rate model, so only the rates differ.
+    neutral: dict[str, Any] = {"scenarios.equity": "black_scholes"}
+    if chosen.inflation != "constant":
+        neutral["scenarios.inflation"] = "forward"
+    rates: list[Variant] = []
+    for name in filter(wanted.__contains__, registry.RATES):
+        reference = next((variant for variant in rates if not variant.error), None)
+        rates.append(
+            study.value(close, name, neutral | {"scenarios.rates": name}, series="rates", reference=reference)
+        )
+    if len(valued := [variant for variant in rates if not variant.error]) > 1:
+        low, high = (pick(valued, key=lambda variant: variant.figures["bel"]) for pick in (min, max))
+        spread = high.figures["bel"] / low.figures["bel"] - 1
+        study.findings.append(
+            f"The rate model moves the BEL by {spread:.2%}, from {low.name} to {high.name}."
+        )
+
+    constants: dict[str, Variant] = {}
+    for name in (name for name in registry.INFLATION if name in wanted and name != "constant"):
+        partner = (registry.model_class(name).goes_with or [chosen.rates])[0]
+        on = {"scenarios.rates": partner}
+        if partner not in constants:
+            constants[partner] = study.value(
+                close, f"{partner}, constant {rate:g}%", on | constant, series="inflation"
+            )
+        changes = on | {"scenarios.inflation": name}
+        variant = study.value(
+            close, f"{partner}, {name}", changes, series="inflation", reference=constants[partner]
+        )
+        if variant.figures and constants[partner].figures:
+            change = in_points(variant.change("solvency_ratio", constants[partner]))
+            study.findings.append(
+                f"Against constant inflation of {rate:g}%, {name} moves the ratio by {change}."
+            )
+
+    for name in (name for name in registry.EQUITY if name in wanted and name != chosen.equity):
+        study.value(close, name, {"scenarios.equity": name}, series="equity", reference=base)

@@ -1,0 +1,216 @@
+"""Why own funds, the SCR and the ratio moved: between two closes, or between two rule sets.
+
+Each step swaps in one more part of the later close, and is measured from the step before. The last step is
+that close itself, so the steps add up to the whole change. What two parts do together falls to the later.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from esgmodels.close.market import build_breakeven, build_curves, valuation_curve
+from esgmodels.close.portfolio import build_assets
+from esgmodels.close.setup import Setup
+from esgmodels.close.what_if import repriced
+from esgmodels.errors import InputError
+from esgmodels.io.assignments import with_changes
+from esgmodels.io.close_file import Close
+from esgmodels.io.files import InputFile
+from esgmodels.io.inputs import Inputs, read_inputs
+from esgmodels.market.curve import Curve
+from esgmodels.scenarios import registry
+from esgmodels.solvency.rules import load_rules
+from flows.studies.study import Study, Variant, in_points, open_close
+
+Step = tuple[str, Callable[[], Close]]
+
+_CURVE = (
+    "eiopa",
+    "curve",
+    "swaps",
+    "country",
+    "volatility_adjustment",
+    "va_bp",
+    "ufr_pct",
+    "credit_adjustment_bp",
+    "extrapolation",
+)
+_MODELS = (
+    "rates",
+    "equity",
+    "equity_vol_pct",
+    "property_vol_pct",
+    "correlations",
+    "correlations_from_history",
+    "history_years",
+)
+_RULES = ("rules", "overrides", "phase_in_year", "va_sensitivity_ratio")
+# What is not listed belongs to "assumptions", which comes just before "rules".
+_PARTS = {
+    "curve": ["valuation_date", *(f"market.{key}" for key in _CURVE)],
+    "volatilities": [
+        *(f"market.{key}" for key in ("swaptions", "caps", "equity_options", "history")),
+        *(f"scenarios.{key}" for key in _MODELS),
+        *(f"models.{name}" for name in (*registry.RATES, *registry.EQUITY)),
+    ],
+    "inflation": [
+        *(
+            "market.inflation_swaps",
+            "market.inflation_options",
+            "scenarios.inflation",
+            "scenarios.constant_inflation_pct",
+        ),
+        *(f"models.{name}" for name in registry.INFLATION),
+    ],
+    "assets": ["portfolio.assets", "market.symmetric_adjustment_pct", "market.currency", "scenarios.indices"],
+    "liabilities": [
+        f"portfolio.{key}"
+        for key in (
+            "model_points",
+            "profit_sharing_reserve",
+            "capitalisation_reserve",
+            "liquidity_risk_reserve",
+        )
+    ],
+}
+_RULE_PARTS = {
+    "curve": ("extrapolation.", "volatility_adjustment."),
+    "shocks": ("interest.", "equity."),
+    "correlations": ("correlation.",),
+}
+
+
+def run(study: Study, close: Close, to: str | None = None, to_rules: str | None = None) -> None:
+    if to is None:
+        to_rules = to_rules or "2027"
+        if to_rules == close.settings.rules:
+            raise InputError(
+                f"This close is already under rule set {to_rules}. Give a second close, or another --to-rules."
+            )
+        later = close.changed({"solvency.rules": to_rules})
+    else:
+        later = open_close(to, study.session.warehouse_folder, study.settings)
+        later = later.changed({"solvency.rules": to_rules}) if to_rules else later
+    if unreadable := read_inputs(later, study.session.memo).unreadable:
+        raise InputError("\n".join(unreadable.values()))
+
+    first, setup = study.base(
+        close, f"rules {close.settings.rules}" if to is None else f"close of {close.settings.valuation_date}"
+    )
+    last = first
+    for name, make in _rule_steps(close, later) if to is None else _close_steps(study, close, later, setup):
+        try:
+            step = study.value(make(), name, {}, reference=last)
+        except (
+            InputError
+        ) as error:  # such as two models that cannot go together; the next step then holds both
+            study.fail(Variant(name), error)
+        else:
+            last = last if step.error else step
+    if study.variants[-1].error:
+        study.findings.append("The last step failed, so the walk stops short of its end.")
+    else:
+        ratios = [f"{variant.figures['solvency_ratio']:.1%}" for variant in (first, last)]
+        study.findings.append(
+            f"The ratio goes from {ratios[0]} to {ratios[1]}: {in_points(last.change('solvency_ratio', first))}."
+        )
+        notes = study.session.warehouse.table("notes", last.run_id or "")["message"]
+        study.findings += [note for note in notes if to is None and ("VA " in note or "swap quote" in note)]
+
+
+def _rule_steps(close: Close, later: Close) -> Iterator[Step]:
+    """Each is the old rule set with more of the new one's figures as overrides."""
+    own = close.settings.solvency.overrides
+    old, new = (load_rules(c.settings.rules, own).figures for c in (close, later))
+    overrides = {key: figure.value for key, figure in old.items() if figure.overridden}
+    for name, prefixes in _RULE_PARTS.items():
+        for key in (key for key in {**old, **new} if key.startswith(prefixes)):
+            if key not in old or key not in new or old[key].value != new[key].value:
+                overrides[key] = new[key].value if key in new else "none"
+        changes = dict(overrides)
+        if name == "curve" and new["extrapolation.method"].value == "smith_wilson":
+            changes["interest.extrapolate_after_shock"] = "none"  # it cannot outlive the method that it uses
+        yield (
+            name,
+            partial(close.changed, {"solvency.rules": close.settings.rules, "solvency.overrides": changes}),
+        )
+    yield "risk margin", lambda: later
+
+
+def _close_steps(study: Study, close: Close, later: Close, setup: Setup) -> Iterator[Step]:
+    old, new = _pinned(close, later), _pinned(later, later)
+    old["market"]["tickers"] |= new["market"]["tickers"]
+    keys: list[str] = []
+    for name, part in _PARTS.items():
+        keys = keys + part
+        yield (
+            name,
+            partial(
+                _mixed,
+                study,
+                with_changes(old, {key: _value(new, key) for key in keys}),
+                keys,
+                close,
+                later,
+                setup,
+            ),
+        )
+    old_rules = {f"solvency.{key}": old["solvency"].get(key) for key in _RULES}
+    yield "assumptions", partial(later.changed, old_rules)
+    yield "rules", lambda: later
+
+
+def _pinned(close: Close, later: Close) -> dict[str, Any]:
+    """The settings, with all that depends on the valuation date written out."""
+    settings = close.settings
+    changes: dict[str, Any] = {
+        "solvency.rules": settings.rules,
+        "market.symmetric_adjustment_pct": 100 * settings.symmetric_adjustment,
+    }
+    if settings.valuation_date != later.settings.valuation_date:
+        changes |= {
+            f"{key}.date": source.date or settings.valuation_date for key, source in close.sources().items()
+        }
+    return with_changes(settings.model_dump(exclude_none=True), changes)
+
+
+def _value(data: Any, key: str) -> Any:
+    for part in key.split("."):
+        data = (data or {}).get(part)
+    return data
+
+
+def _mixed(
+    study: Study, data: dict[str, Any], swapped: list[str], close: Close, later: Close, setup: Setup
+) -> Close:
+    mixed = Close.from_data(data)
+    for key in mixed.sources():
+        with suppress(InputError):  # a file that this step does not need
+            mixed.files[key] = (later if key.startswith(tuple(swapped)) else close).file(key)
+    return mixed if "portfolio.assets" in swapped else _with_bonds_repriced(study, mixed, setup)
+
+
+def _with_bonds_repriced(study: Study, mixed: Close, setup: Setup) -> Close:
+    """Until the new assets come in, the old bonds follow the new curves. Else a rate move would hit one side only."""
+    inputs = read_inputs(mixed, study.session.memo)
+    if inputs.unreadable:
+        raise InputError("\n".join(inputs.unreadable.values()))
+
+    def curves(of: Inputs) -> tuple[Curve, Curve]:
+        risk_free = build_curves(of, setup.rules)
+        return valuation_curve(risk_free, of.close.settings.market.volatility_adjustment), build_breakeven(
+            of, risk_free
+        )
+
+    table = inputs.tables["portfolio.assets"]
+    assets = repriced(
+        build_assets(table, mixed.settings.market.currency), curves(setup.inputs), curves(inputs)
+    )
+    frame = table.frame.assign(market_value=assets.market_value)[
+        [name for name in table.frame if name in table.given]
+    ]
+    file = InputFile("assets-repriced.csv", frame.to_csv(index=False).encode())
+    mixed = mixed.changed({"portfolio.assets": {"file": file.name, "decimal": "."}})
+    mixed.files["portfolio.assets"] = file
+    return mixed

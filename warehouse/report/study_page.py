@@ -1,0 +1,168 @@
+"""The report of a study."""
+
+import json
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from warehouse.report import figures, formats
+from warehouse.report.charts import Chart, bars, waterfall
+from warehouse.report.pages import render
+from warehouse.report.run_view import RunView
+from warehouse.store import Warehouse
+
+_TITLES = {
+    "models": "One insurer under each generator",
+    "sensitivity": "Sensitivities",
+    "linkers": "Indexed bonds in place of other assets",
+    "allocation": "The allocation with the best solvency ratio",
+    "convergence": "Convergence of the BEL",
+    "movement": "Analysis of movement",
+}
+
+
+class StudyView:
+    def __init__(self, warehouse: Warehouse, study_id: str) -> None:
+        self.warehouse = warehouse
+        self.study = warehouse.query("SELECT * FROM studies WHERE study_id = ?", [study_id]).iloc[0]
+        self.results = warehouse.query(
+            "SELECT * FROM study_results WHERE study_id = ? ORDER BY position", [study_id]
+        )
+        self.results["name"] = (self.results["series"] + ": " + self.results["variant"]).str.removeprefix(
+            ": "
+        )
+        self.title, self.findings = _TITLES[self.study["kind"]], self.study["findings"].splitlines()
+        self.stored = self.results[self.results["run_id"].notna()]
+        self.failed = self.results[self.results["error"].notna()]
+
+    @cached_property
+    def runs(self) -> dict[str, RunView]:
+        return {row.name: RunView(self.warehouse, row.run_id) for row in self.stored.itertuples()}
+
+    def side_by_side(self) -> Iterator[dict[str, Any]]:
+        """How each generator fits and validates."""
+        for name, run in self.runs.items():
+            fits = run["calibration_fits"].query("instrument in ('swaption', 'cap')")
+            passed = (
+                run["validation"]
+                .query("in_verdict")
+                .astype({"passed": float})
+                .groupby("family")["passed"]
+                .mean()
+            )
+            fit = {
+                "fit": fits["rms_error"].max(),
+                "poor": any("does not fit" in note for note in run.notes("warning")),
+            }
+            yield (
+                run.results
+                | fit
+                | {family: passed.get(family) for family in ("martingale", "repricing")}
+                | {"name": name, "passed": run.run["validation_passed"]}
+            )
+
+    def allocations(self) -> pd.DataFrame:
+        """The frontier, with the weights in percent."""
+        frontier = self.results.query("series == 'frontier'").sort_values("pvfp")
+        mixes = pd.DataFrame(
+            [json.loads(s)["what_if.allocation_pct"] for s in frontier["settings"]], index=frontier.index
+        )
+        return frontier[["solvency_ratio", "pvfp"]].join(mixes).iloc[:: max(len(frontier) // 10, 1)]
+
+    def charts(self) -> list[Any]:
+        return list(getattr(self, f"_{self.study['kind']}")())
+
+    def _models(self) -> Iterator[Any]:
+        for name, run in self.runs.items():
+            if name.startswith("rates"):
+                yield figures.fan(
+                    run["scenario_quantiles"], "ten_year_rate", f"Ten-year rate: {run.run['rates_model']}"
+                )
+            elif name.startswith("inflation") and run.run["inflation_model"] not in ("constant", "forward"):
+                yield figures.fan(
+                    run["scenario_quantiles"], "inflation", f"Inflation: {run.run['inflation_model']}"
+                )
+
+    def _sensitivity(self) -> Iterator[Any]:
+        varied = self.stored.iloc[1:]
+        for column, title, write in (
+            ("solvency_ratio", "the solvency ratio", formats.points),
+            ("own_funds", "own funds", formats.signed_amount),
+        ):
+            yield bars(
+                f"Change in {title}",
+                list(zip(varied["variant"], varied[f"{column}_change"], strict=True)),
+                write,
+            )
+
+    def _linkers(self) -> Iterator[Any]:
+        for column, title, write in (
+            ("solvency_ratio", "Solvency ratio", formats.tick_percent),
+            ("pvfp", "PVFP", formats.compact),
+        ):
+            chart = Chart(
+                f"{title}, with two standard errors of its change", "Indexed bonds bought, % of assets", write
+            )
+            for colour, (series, rows) in enumerate(self.stored.iloc[1:].groupby("series", sort=False)):
+                rows = pd.concat([self.stored.iloc[:1], rows])
+                error = 2 * rows[f"{column}_change_std_error"].fillna(0)
+                chart.band(rows["x"], rows[column] - error, rows[column] + error, "", colour).points(
+                    rows["x"], rows[column], "", colour
+                )
+                chart.line(rows["x"], rows[column], f"In place of {series.replace('_', ' ')}", colour)
+            yield chart
+
+    def _allocation(self) -> Iterator[Any]:
+        tried, frontier = (
+            self.results.query("series == 'search'"),
+            self.results.query("series == 'frontier'").sort_values("pvfp"),
+        )
+        chart = Chart(
+            "PVFP against the solvency ratio", "Solvency ratio", formats.compact, formats.tick_percent
+        )
+        chart.points(tried["solvency_ratio"], tried["pvfp"], "Tried", 7, 0.3).line(
+            frontier["solvency_ratio"], frontier["pvfp"], "Frontier"
+        )
+        chart.points(frontier["solvency_ratio"], frontier["pvfp"])
+        for colour, row in enumerate(self.stored.itertuples(), 1):
+            chart.points(
+                [row.solvency_ratio], [row.pvfp], f"{row.variant.capitalize()}, on fresh draws", colour
+            )
+        yield chart
+
+    def _convergence(self) -> Iterator[Any]:
+        levels = Chart("BEL, with two standard errors", "Scenarios")
+        errors = Chart("Standard error, of the BEL", "Scenarios", formats.tick_percent, logarithmic=True)
+        for colour, (method, rows) in enumerate(self.stored.groupby("series", sort=False)):
+            rows = rows.sort_values("x")
+            error = rows["name"].map(lambda name: self.runs[name].results["bel_std_error"])
+            levels.band(rows["x"], rows["bel"] - 2 * error, rows["bel"] + 2 * error, "", colour).line(
+                rows["x"], rows["bel"], method, colour
+            )
+            errors.line(rows["x"], error / rows["bel"], method, colour).points(
+                rows["x"], error / rows["bel"], "", colour
+            )
+        yield from (levels, errors)
+
+    def _movement(self) -> Iterator[Any]:
+        first, *steps = self.stored.to_dict("records")
+        for column, title, write in (
+            ("solvency_ratio", "Solvency ratio", formats.percent),
+            ("own_funds", "Own funds", formats.amount),
+            ("scr", "SCR", formats.amount),
+        ):
+            moves = [(step["variant"].capitalize(), step[f"{column}_change"], False) for step in steps]
+            ends = [
+                (first["variant"].capitalize(), first[column], True),
+                ("After", (steps or [first])[-1][column], True),
+            ]
+            yield waterfall(title, [ends[0], *moves, ends[1]], write, rise_is_good=column != "scr")
+
+
+def write_study_report(warehouse: Warehouse, study_id: str) -> Path:
+    return render(
+        "study.html", warehouse.root / "reports" / f"{study_id}.html", view=StudyView(warehouse, study_id)
+    )
