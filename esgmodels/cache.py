@@ -1,9 +1,14 @@
 """Where compiled kernels and other things that can be made again are kept."""
 
+import hashlib
 import os
+import re
 import tempfile
 from functools import cache
 from pathlib import Path
+
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(r"^from esgmodels((?:\.\w+)*) import (.*)", re.MULTILINE)
 
 
 @cache
@@ -16,3 +21,32 @@ def cache_folder() -> Path:
     except OSError:
         return Path(tempfile.mkdtemp(prefix="bestimate-cache-"))
     return folder
+
+
+def kernel_folder(source: Path) -> Path:
+    """Named after a hash of a kernel's file and of all that the file imports.
+
+    Numba's own cache watches only the file of the cached function, so it would miss a change in a callee.
+    """
+    return cache_folder() / "kernels" / _digest(source)
+
+
+@cache
+def _digest(source: Path) -> str:
+    files, waiting = set(), [source]
+    while waiting:
+        file = waiting.pop()
+        if file not in files:
+            files.add(file)
+            waiting += _imported_by(file)
+    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()[:16]
+
+
+@cache
+def _imported_by(file: Path) -> list[Path]:
+    candidates = []
+    for module, names in _IMPORT.findall(file.read_text(encoding="utf-8")):
+        place = _PACKAGE.joinpath(*module.split(".")[1:])
+        candidates += [place.with_suffix(".py"), place / "__init__.py"]
+        candidates += [place / f"{name}.py" for name in re.findall(r"\w+", names)]
+    return [candidate for candidate in candidates if candidate.is_file()]

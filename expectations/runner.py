@@ -2,12 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import great_expectations as gx
 import numpy as np
 import pandas as pd
-from great_expectations.data_context.types.base import ProgressBarsConfig
 
 from esgmodels.errors import InputError
 from esgmodels.io.cells import text
@@ -15,7 +13,7 @@ from esgmodels.io.inputs import Inputs, Memo
 from esgmodels.io.layouts import LAYOUTS
 from esgmodels.io.table import Fault, Table
 from esgmodels.market.curve import Curve
-from expectations import market, portfolio
+from expectations import background, market, portfolio
 from expectations.moves import PreviousClose, key_inputs, moves
 from expectations.suite import Context, Rule, Suite
 
@@ -81,7 +79,11 @@ def check_inputs(inputs: Inputs, previous: PreviousClose | None = None, memo: Me
         frame = pd.DataFrame(suite.columns, index=suite.table.frame.index)
         identity = (key, repr(suite.rules), pd.util.hash_pandas_object(frame).to_numpy().tobytes())
         if identity not in memo:
-            memo[identity] = _validate(key, suite, frame, memo)
+            wanted = {
+                rule.name: (rule.expectation, {"column": rule.tested, **rule.arguments})
+                for rule in suite.rules
+            }
+            memo[identity] = background.validate(key, wanted, frame)
         checks += [_check(key, suite, rule, memo[identity][rule.name], context) for rule in suite.rules]
     return Checked(checks, figures)
 
@@ -94,35 +96,6 @@ def _suite(table: Table, context: Context) -> Suite:
     with np.errstate(all="ignore"):
         SUITES[table.layout](suite, context)
     return suite
-
-
-def _validate(key: str, suite: Suite, frame: pd.DataFrame, memo: Memo) -> dict[str, list[int | None]]:
-    """The rows that fail each rule. None stands for the table as a whole."""
-    if "batches" not in memo:
-        context = gx.get_context(mode="ephemeral")
-        context.variables.progress_bars = ProgressBarsConfig(globally=False)
-        asset = context.data_sources.add_pandas("inputs").add_dataframe_asset("table")
-        memo["batches"] = asset.add_batch_definition_whole_dataframe("whole")
-    expectations = [
-        getattr(gx.expectations, rule.expectation)(
-            column=rule.tested, meta={"rule": rule.name}, **rule.arguments
-        )
-        for rule in suite.rules
-    ]
-    batch = memo["batches"].get_batch({"dataframe": frame})
-    outcome = batch.validate(gx.ExpectationSuite(key, expectations=expectations), result_format=_FORMAT)
-    return {result.expectation_config.meta["rule"]: _failed_rows(result) for result in outcome.results}
-
-
-_FORMAT = {"result_format": "COMPLETE", "return_unexpected_index_query": False}
-
-
-def _failed_rows(result: Any) -> list[int | None]:
-    if result.success:
-        return []
-    if not result.result:
-        raise RuntimeError(f"An expectation could not be evaluated: {result.exception_info}")
-    return list(result.result.get("unexpected_index_list", [None]))
 
 
 def _check(key: str, suite: Suite, rule: Rule, failed: list[int | None], context: Context) -> Check:

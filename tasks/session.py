@@ -13,6 +13,7 @@ from esgmodels.close.valuation import default_chunk_size
 from esgmodels.errors import InputError
 from esgmodels.io.inputs import Memo
 from esgmodels.solvency.shocks import CENTRAL, Shock
+from tasks import warm_up
 from tasks.cluster import cluster_client, run_chunks
 from tasks.progress import Progress
 from warehouse.store import Warehouse
@@ -68,6 +69,9 @@ class Session:
     def run_quietly(
         self, job: Job, chunks: Sequence[Chunk], shocks: Sequence[Shock]
     ) -> Iterator[ChunkResult]:
+        if warm_up.is_compiling():
+            self.progress.show("Compiling the projection, this once")
+            warm_up.wait()
         return run_chunks(self.client, job, chunks, shocks)
 
     def run(self, job: Job, chunks: Sequence[Chunk], shocks: Sequence[Shock]) -> Iterator[ChunkResult]:

@@ -12,10 +12,10 @@ from esgmodels.alm.investments import (
 )
 from esgmodels.alm.state import Company, Market, Record, Records, Rules, Strategy, Terms
 from esgmodels.arrays import Floats
-from esgmodels.jit import step
+from esgmodels.jit import lean_kernel, step
 
 
-@step
+@lean_kernel
 def project_paths(
     company: Company,
     memory: Floats,

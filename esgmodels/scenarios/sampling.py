@@ -7,6 +7,7 @@ alone: not on the chunk, the scenario count or the other streams. So two generat
 
 import copy
 import hashlib
+import threading
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Literal
@@ -23,6 +24,7 @@ REPLICATES = 8
 _BATCHES = 64
 _SOBOL_DIMENSIONS = 512
 _SOBOL_BITS = 30
+_SCRAMBLING = threading.Lock()
 
 # How much each stream moves a savings book's value. The best Sobol dimensions go to the leading principal
 # components of the weightiest streams. Other streams, and components past the last dimension, are
@@ -96,7 +98,8 @@ class Sampling:
     def _sobol_points(self, scenarios: range) -> Floats:
         points = np.empty((len(scenarios), _SOBOL_DIMENSIONS))
         for row, first in enumerate(scenarios[:REPLICATES]):
-            engine = copy.deepcopy(_scrambled_engine(self.seed, first % REPLICATES))
+            with _SCRAMBLING:  # or each worker thread would scramble its own
+                engine = copy.deepcopy(_scrambled_engine(self.seed, first % REPLICATES))
             count = len(scenarios[row::REPLICATES])
             if first >= REPLICATES:
                 engine.fast_forward(first // REPLICATES)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from esgmodels.arrays import Floats, Ints
-from esgmodels.jit import kernel, step
+from esgmodels.jit import kernel, lean_kernel, step
 from esgmodels.numerics import decay_integral
 from esgmodels.variance.process import Variance
 
@@ -78,7 +78,7 @@ def start(paths: int, variance: float) -> State:
     return State(np.full(paths, variance), np.zeros(paths), np.ones(paths), *working)
 
 
-@step
+@lean_kernel
 def advance(transition: Transition, state: State, normals: Floats, exposure: float) -> None:
     """Move every path on by one step. The two kinds are kept apart so that the usual one vectorises."""
     _quadratic(transition, state, normals, exposure)

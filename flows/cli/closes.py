@@ -11,7 +11,9 @@ from typing import Any
 
 from esgmodels.errors import InputError, ValidationFailed
 from esgmodels.io.assignments import parse_assignments
+from expectations import background
 from flows.server import prefect_server
+from tasks import warm_up
 
 _SAME = 1e-12
 
@@ -26,8 +28,8 @@ def execution(arguments: Namespace) -> dict[str, Any]:
 
 @contextmanager
 def flow_module(name: str) -> Iterator[Any]:
-    """Import a flow while its server starts."""
-    with prefect_server() as wait_until_ready:
+    """Import a flow while its server starts, Great Expectations loads and, the first time, the kernel compiles."""
+    with prefect_server() as wait_until_ready, background.started(), warm_up.compiling():
         print("Starting", file=sys.stderr)
         gc.disable()  # importing makes many objects and no garbage
         try:
@@ -53,15 +55,15 @@ def demo(arguments: Namespace) -> None:
     run(arguments)
 
 
+@background.started()
 def check(arguments: Namespace) -> None:
     from esgmodels.close.setup import set_up
     from esgmodels.io.close_file import load_close
     from esgmodels.io.inputs import read_inputs
-
-    inputs = read_inputs(load_close(arguments.close, changes(arguments)))
     from expectations.runner import check_inputs
     from tasks.history import previous_close
 
+    inputs = read_inputs(load_close(arguments.close, changes(arguments)))
     checked = check_inputs(inputs, previous_close(arguments.warehouse, inputs.close))
     for message in checked.messages("warning"):
         print(f"warning: {message}", file=sys.stderr)

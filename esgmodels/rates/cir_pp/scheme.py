@@ -21,7 +21,7 @@ import numpy as np
 from scipy.special import gammainccinv, gammaincinv, ndtr
 
 from esgmodels.arrays import Floats
-from esgmodels.jit import kernel, step
+from esgmodels.jit import kernel, lean_kernel, step
 from esgmodels.numerics import decay_integral
 from esgmodels.rates.cir_pp.factor import Factor
 
@@ -159,7 +159,7 @@ def _rotate(main: float, spare: float, first_share: float, second_share: float) 
     return cosine * main + sine * spare, sine * main - cosine * spare
 
 
-@step
+@lean_kernel
 def _central(roots: Floats, draw: float) -> float:
     """A cubic through the four nearest entries of the table."""
     place = (draw + _REACH) / _SPACING

@@ -1,0 +1,83 @@
+"""Calibration against QuantLib, and the time of every model's."""
+
+import numpy as np
+
+from esgmodels.scenarios import registry
+from tests import reference
+from tests.benchmarks.tools import DAY, best, seconds, verdict
+
+
+def quantlib_fit(name, quotes):
+    """From QuantLib's default start, on relative price errors as is usual. Returns the fit, and its RMS error."""
+    import QuantLib as ql
+
+    today, days, calendar = ql.Date(15, 1, 2025), ql.SimpleDayCounter(), ql.NullCalendar()
+    ql.Settings.instance().evaluationDate = today
+    dates, year = [today + ql.Period(t, ql.Years) for t in range(101)], ql.Period(1, ql.Years)
+    curve = ql.YieldTermStructureHandle(
+        ql.DiscountCurve(dates, list(quotes.curve.discount(range(101))), days)
+    )
+    index = ql.IborIndex("yearly", year, 0, ql.EURCurrency(), calendar, ql.Unadjusted, False, days, curve)
+    helpers = [
+        ql.SwaptionHelper(
+            int(expiry) * year, int(tenor) * year, ql.makeQuoteHandle(vol), index, year, days, days, curve,
+            ql.BlackCalibrationHelper.RelativePriceError, ql.nullDouble(), 1.0, ql.Normal,
+        )
+        for expiry, tenor, vol in zip(quotes.expiry, quotes.tenor, quotes.market_vol, strict=True)
+    ]  # fmt: skip
+
+    def fit():
+        model = ql.HullWhite(curve) if name == "hull_white" else ql.G2(curve)
+        engine = (
+            ql.JamshidianSwaptionEngine(model) if name == "hull_white" else ql.G2SwaptionEngine(model, 6, 16)
+        )
+        for helper in helpers:
+            helper.setPricingEngine(engine)
+        model.calibrate(helpers, ql.LevenbergMarquardt(), ql.EndCriteria(1000, 100, 1e-8, 1e-8, 1e-8))
+
+    def error():
+        vols = quotes.normal_vols(np.array([helper.modelValue() for helper in helpers]))
+        return np.sqrt(np.mean((vols - quotes.market_vol) ** 2))
+
+    return fit, error
+
+
+def against_quantlib():
+    """all our starts against QuantLib's one"""
+    for name, day, target in [
+        ("hull_white", "2022-06-30", 5),
+        *(("g2pp", day, 1) for day in reference.CLOSES),
+    ]:
+        model, market = registry.model_class(name), reference.market(day)
+        fit, error = quantlib_fit(name, market.swaptions.where(market.swaptions.strike_offset == 0))
+
+        def ours(model=model, market=market):
+            return model.calibrate(model.Settings(), market)
+
+        mine, theirs = best(ours, fit, rounds=9 if name == "hull_white" else 2)
+        errors = 1e4 * ours().fits[0].rms_error, 1e4 * error()
+        met = verdict(theirs / mine >= target and errors[0] <= errors[1] + 0.005)
+        yield (
+            f"{name} {day}: {mine:.3f} s, {errors[0]:.2f} bp; QuantLib {theirs:.3f} s, {errors[1]:.2f} bp; "
+            f"{theirs / mine:.1f}x (target {target}: {met})"
+        )
+
+
+def every_model():
+    """seconds to calibrate on the three closes, with default settings (target: under 60)"""
+    for name in registry.RATES:
+        model = registry.model_class(name)
+        markets = map(reference.market, reference.CLOSES)
+        times = [seconds(lambda m=market, c=model: c.calibrate(c.Settings(), m)) for market in markets]
+        yield f"{name}: {', '.join(f'{time:.2f}' for time in times)} ({verdict(max(times) < 60)})"
+    market = reference.market(DAY)
+    for name, partner in (
+        ("jarrow_yildirim", "hull_white"),
+        ("market_model", "lmm"),
+        ("heston", "hull_white"),
+    ):
+        model, below = registry.model_class(name), registry.model_class(partner)
+        rates = below.calibrate(below.Settings(), market)
+        given = (rates.model, {}) if name == "heston" else (rates, below.Settings(), {})
+        time = seconds(lambda c=model, g=given: c.calibrate(c.Settings(), market, *g))
+        yield f"{name}, {DAY}: {time:.2f} ({verdict(time < 60)})"

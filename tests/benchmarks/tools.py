@@ -1,0 +1,63 @@
+"""Timing, and larger books made from the reference one."""
+
+import time
+
+import numpy as np
+import pandas as pd
+
+from esgmodels.alm.projection import Projector
+from esgmodels.close.job import plan_work
+from esgmodels.close.models import calibrate
+from esgmodels.close.setup import set_up
+from esgmodels.io.inputs import read_inputs
+from tests import reference
+
+DAY = "2025-01-31"
+
+
+def seconds(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def best(*works, rounds=5):
+    """The least time of each, taken in turns so that a busy spell slows all alike."""
+    return np.min([[seconds(work) for work in works] for _ in range(rounds)], axis=0)
+
+
+def verdict(met):
+    return "met" if met else "MISSED"
+
+
+def larger_book(folder, points, bonds=None):
+    """Settings for the reference insurer split into more model points and bond lines, all different."""
+    rng, changes = np.random.default_rng(0), {}
+    table = pd.read_csv(reference.path("portfolio/model_points.csv"))
+    split = table.iloc[np.arange(points) % len(table)].assign(id=range(points))
+    for column in ("policies", "euro_reserve", "unit_linked_reserve"):
+        split[column] = split[column] * table[column].sum() / split[column].sum()
+    if points > len(table):
+        split["age"] += rng.integers(-5, 6, points)
+    changes["portfolio.model_points"] = str(folder / f"points-{points}.csv")
+    split.to_csv(changes["portfolio.model_points"], index=False)
+    if bonds:
+        table = pd.read_csv(reference.path(f"closes/{DAY}/assets.csv"))
+        held = table.dropna(subset="nominal")
+        split = held.iloc[np.arange(bonds) % len(held)].assign(id=range(bonds))
+        split[["nominal", "book_value", "market_value"]] *= len(held) / bonds
+        split["maturity_years"] -= rng.uniform(0, 0.9, bonds)
+        changes["portfolio.assets"] = str(folder / f"assets-{bonds}.csv")
+        pd.concat([split, table[table["nominal"].isna()]]).to_csv(changes["portfolio.assets"], index=False)
+    return changes
+
+
+def planned(changes):
+    setup = set_up(read_inputs(reference.close(DAY, changes)))
+    return setup, plan_work(setup, calibrate(setup))
+
+
+def projector(work, paths):
+    return Projector(
+        work.job.prepared, next(work.job.scenario_sets(work.chunk(range(paths)), ["central"]))[1]
+    )
