@@ -1,6 +1,6 @@
-"""Kernel steps that pay policyholders and expenses. Each is one vectorised loop over model points."""
+"""Kernel steps that pay policyholders and expenses. Their loops over model points vectorise."""
 
-from esgmodels.alm.state import Company, DynamicLapses, Market, Record, Rules, Terms
+from esgmodels.alm.state import Company, DynamicLapses, Market, Policies, Record, Rules, Terms
 from esgmodels.arrays import Floats
 from esgmodels.jit import step
 
@@ -21,75 +21,118 @@ def dynamic_lapse(law: DynamicLapses, gap: float) -> float:
 
 @step
 def pay_exits(
-    company: Company, terms: Terms, rules: Rules, market: Market, t: int, year: Record, values: Floats | None
+    company: Company, terms: Terms, rules: Rules, market: Market, t: int, year: Record, values: Floats
 ) -> None:
     """Pay deaths, lapses and expenses. Afterwards euro reserves are those that stay, before interest.
 
-    `values`, if given, gathers each model point's deflated outflows.
+    `values` gathers each model point's deflated outflows, unless it is empty.
     """
     policies, balances = company.policies, company.balances[0]
+    growth, prices = unit_linked_growth(rules, market, t), market.expense_index[t]
+    _find_who_stays(policies, terms, rules, market, t)
+    if values.size:
+        _add_to_values(policies, terms, rules, growth, prices, market.deflator[t], values)
+
+    staying, guaranteed_reserve = _pay_euro_exits(policies, terms, year)
+    unit_linked_staying = _pay_unit_linked_exits(policies, terms, growth, year)
+    year.opening_policies, euro_policies = _count_policies(policies, terms)
+
+    on_euro_policies = rules.policy_expense * euro_policies
+    on_other_policies = rules.policy_expense * (year.opening_policies - euro_policies)
+    year.euro_expenses = prices * (rules.euro_expense * balances.euro_reserve + on_euro_policies)
+    year.guaranteed_expenses = prices * (rules.euro_expense * guaranteed_reserve + on_euro_policies)
+    year.unit_linked_expenses = prices * (
+        rules.unit_linked_expense * balances.unit_linked_reserve + on_other_policies
+    )
+    year.guaranteed_flows += year.guaranteed_expenses
+
+    year.exit_rate = 1 - staying / balances.euro_reserve if balances.euro_reserve > 0 else 0.0
+    balances.cash += (
+        year.unit_linked_loadings - year.euro_benefits - year.euro_expenses - year.unit_linked_expenses
+    )
+    balances.unit_linked_reserve = unit_linked_staying
+
+
+@step
+def _find_who_stays(policies: Policies, terms: Terms, rules: Rules, market: Market, t: int) -> None:
+    """A model point without euro reserves has no credited rate to react to."""
     mortality, structural = terms.mortality[t - 1], terms.structural_lapse[t - 1]
     expected_rate, add_on = market.ten_year_rate[t - 1], market.inflation_lapse[t]
-    growth, deflator, prices = (
-        unit_linked_growth(rules, market, t),
-        market.deflator[t],
-        market.expense_index[t],
-    )
-    euro_expense, unit_linked_expense = rules.euro_expense * prices, rules.unit_linked_expense * prices
-    policy_expense = rules.policy_expense * prices
-
-    staying = interest = loadings = benefits = guaranteed_benefits = guaranteed_reserve = count = (
-        euro_count
-    ) = 0.0
-    unit_linked_staying = unit_linked_loadings = unit_linked_benefits = 0.0
-    for i in range(policies.euro.size):
+    for i in range(policies.stay.size):
         dynamic = dynamic_lapse(terms.law, policies.credited_rate[i] - expected_rate)
         lapse = _within_unit(structural[i] + add_on + (dynamic if terms.euro_part[i] > 0 else 0.0))
-        lapse = min(max(lapse * terms.lapse_factor[i], lapse - rules.largest_lapse_fall), 1.0)
-        stay = (1 - mortality[i]) * (1 - lapse)
-        euro, guaranteed, rate = policies.euro[i], policies.guaranteed[i], terms.guaranteed_rate[i]
-        unit_linked, number = policies.unit_linked[i], policies.number[i]
+        shocked = min(max(lapse * terms.lapse_factor[i], lapse - rules.largest_lapse_fall), 1.0)
+        policies.stay[i] = (1 - mortality[i]) * (1 - shocked)
 
-        benefit = euro * (1 - stay) * (1 + rate)
-        loading = unit_linked * growth * terms.unit_linked_loading[i]
-        fund = unit_linked * growth - loading
-        if values is not None:
-            expenses = euro * euro_expense + unit_linked * unit_linked_expense + number * policy_expense
-            values[i] += deflator * (benefit + fund * (1 - stay) + expenses)
 
-        benefits += benefit
+@step
+def _pay_euro_exits(policies: Policies, terms: Terms, year: Record) -> tuple[float, float]:
+    """Leavers get guaranteed interest. Returns the reserves that stay, and the opening guaranteed ones."""
+    staying = interest = loadings = benefits = guaranteed_benefits = guaranteed_reserve = 0.0
+    for i in range(policies.stay.size):
+        euro, guaranteed = policies.euro[i], policies.guaranteed[i]
+        stay, rate = policies.stay[i], terms.guaranteed_rate[i]
+        paid = (1 - stay) * (1 + rate)
+        benefits += euro * paid
         interest += euro * rate
         loadings += euro * terms.euro_loading[i]
-        guaranteed_benefits += guaranteed * (1 - stay) * (1 + rate)
+        staying += euro * stay
+        guaranteed_benefits += guaranteed * paid
         guaranteed_reserve += guaranteed
-        unit_linked_loadings += loading
-        unit_linked_benefits += fund * (1 - stay)
-        count += number
-        euro_count += number * terms.euro_part[i]
-
         policies.euro[i] = euro * stay
         policies.guaranteed[i] = guaranteed * stay * (1 + rate)
-        policies.unit_linked[i] = fund * stay
-        policies.number[i] = number * stay
-        staying += euro * stay
-        unit_linked_staying += fund * stay
+    year.euro_benefits, year.guaranteed_flows = benefits, guaranteed_benefits
+    year.guaranteed_interest, year.euro_loadings = interest, loadings
+    return staying, guaranteed_reserve
 
-    year.opening_policies = count
-    year.euro_benefits, year.unit_linked_benefits = benefits, unit_linked_benefits
-    year.euro_expenses = balances.euro_reserve * euro_expense + euro_count * policy_expense
-    year.unit_linked_expenses = (
-        balances.unit_linked_reserve * unit_linked_expense + (count - euro_count) * policy_expense
-    )
-    year.guaranteed_expenses = guaranteed_reserve * euro_expense + euro_count * policy_expense
-    year.guaranteed_flows = guaranteed_benefits + year.guaranteed_expenses
-    year.guaranteed_interest, year.euro_loadings, year.unit_linked_loadings = (
-        interest,
-        loadings,
-        unit_linked_loadings,
-    )
-    year.exit_rate = 1 - staying / balances.euro_reserve if balances.euro_reserve > 0 else 0.0
-    balances.cash += unit_linked_loadings - benefits - year.euro_expenses - year.unit_linked_expenses
-    balances.unit_linked_reserve = unit_linked_staying
+
+@step
+def _pay_unit_linked_exits(policies: Policies, terms: Terms, growth: float, year: Record) -> float:
+    """Reserves grow with their fund, pay the loading, then exit. Returns those that stay."""
+    staying = loadings = benefits = 0.0
+    for i in range(policies.stay.size):
+        grown, stay = policies.unit_linked[i] * growth, policies.stay[i]
+        loading = grown * terms.unit_linked_loading[i]
+        loadings += loading
+        benefits += (grown - loading) * (1 - stay)
+        staying += (grown - loading) * stay
+        policies.unit_linked[i] = (grown - loading) * stay
+    year.unit_linked_loadings, year.unit_linked_benefits = loadings, benefits
+    return staying
+
+
+@step
+def _count_policies(policies: Policies, terms: Terms) -> tuple[float, float]:
+    """Returns the opening number, and the part of it whose expenses the euro fund bears."""
+    count = euro_count = 0.0
+    for i in range(policies.stay.size):
+        count += policies.number[i]
+        euro_count += policies.number[i] * terms.euro_part[i]
+        policies.number[i] *= policies.stay[i]
+    return count, euro_count
+
+
+@step
+def _add_to_values(
+    policies: Policies,
+    terms: Terms,
+    rules: Rules,
+    growth: float,
+    prices: float,
+    deflator: float,
+    values: Floats,
+) -> None:
+    for i in range(values.size):
+        euro, unit_linked = policies.euro[i], policies.unit_linked[i]
+        on_exit = euro * (1 + terms.guaranteed_rate[i]) + unit_linked * growth * (
+            1 - terms.unit_linked_loading[i]
+        )
+        expenses = (
+            euro * rules.euro_expense
+            + unit_linked * rules.unit_linked_expense
+            + policies.number[i] * rules.policy_expense
+        )
+        values[i] += deflator * (on_exit * (1 - policies.stay[i]) + prices * expenses)
 
 
 @step

@@ -90,10 +90,7 @@ def _project_year(
         before_trades - ledger[t - 1].market_assets * market.deflator[t - 1] / market.deflator[t]
     )
 
-    if values.size:
-        pay_exits(company, terms, rules, market, t, year, values)
-    else:  # compiled apart, without the values
-        pay_exits(company, terms, rules, market, t, year, None)
+    pay_exits(company, terms, rules, market, t, year, values)
 
     year.realised_gains = rebalance(company, strategy, rules, market, t)
     year.financial_income += year.realised_gains

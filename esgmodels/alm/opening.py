@@ -193,7 +193,7 @@ class PreparedBook:
 def _blank_company(points: int, positions: int, years: int) -> tuple[Company, Floats]:
     """A company of zeros in one block, which a path resets with one copy. Each array starts a cache line."""
     ladder = FIRST_HOLDING * years
-    sizes = [points] * 5 + [
+    sizes = [points] * len(Policies._fields) + [
         positions,
         positions,
         ladder,

@@ -125,6 +125,7 @@ class Policies(NamedTuple):
     guaranteed: Floats  # the euro reserve if it earned guaranteed interest alone
     unit_linked: Floats
     credited_rate: Floats
+    stay: Floats  # the share that neither dies nor lapses this year
 
 
 class Portfolio(NamedTuple):

@@ -26,12 +26,16 @@ def jamshidian(swaptions: Swaptions, value: Floats, loading: Floats) -> Floats:
     for _ in range(50):
         terms = centred * np.exp(-loading * boundary[owner])
         gap, slope = np.add.reduceat(terms, first) - par, np.add.reduceat(terms * loading, first)
-        move = np.clip(gap / np.maximum(slope, 1e-100), -3, 3)
-        previous, boundary = boundary, np.clip(boundary + move, -_FAR, _FAR)
-        if not np.max(np.abs(boundary - previous), initial=0) > 1e-4:
+        move = _within(gap / np.maximum(slope, 1e-100), 3)
+        previous, boundary = boundary, _within(boundary + move, _FAR)
+        if not np.abs(boundary - previous).max(initial=0) > 1e-4:
             break
     exercised = value * ndtr(-side[owner] * (boundary[owner] + loading))
     return side * (par * ndtr(-side * boundary) - np.add.reduceat(exercised, first))
+
+
+def _within(values: Floats, limit: float) -> Floats:
+    return np.minimum(np.maximum(values, -limit), limit)  # np.clip costs more than the rest of a step
 
 
 def lognormal_bond_caps(caps: Caps, deviation: Floats) -> Floats:

@@ -56,7 +56,8 @@ class HullWhite(RateModel):
 
     def swaption_prices(self, swaptions: Swaptions) -> Floats:
         legs, deviation = swaptions.legs, self._factor_deviation(swaptions.expiry.astype(float))
-        loading = deviation[legs.owner] * decay_integral(self.mean_reversion, legs.years_after_expiry)
+        by_term = decay_integral(self.mean_reversion, np.arange(swaptions.tenor.max(initial=0) + 1))
+        loading = deviation[legs.owner] * by_term[legs.years_after_expiry]
         return jamshidian(swaptions, legs.amount * legs.discount, loading)
 
     def cap_prices(self, caps: Caps) -> Floats:

@@ -5,26 +5,22 @@ alone: not on the chunk, the scenario count or the other streams. So two generat
 "equity" driver share its draws.
 """
 
-import copy
 import hashlib
-import threading
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
-from scipy.special import ndtri
 
 from esgmodels.arrays import Floats, Ints
 from esgmodels.errors import InputError
+from esgmodels.scenarios.normal import normal_quantiles
+from esgmodels.scenarios.sobol import DIMENSIONS, sobol_points
 
 Method = Literal["sobol", "antithetic", "plain"]
 
 REPLICATES = 8
 _BATCHES = 64
-_SOBOL_DIMENSIONS = 512
-_SOBOL_BITS = 30
-_SCRAMBLING = threading.Lock()
 
 # How much each stream moves a savings book's value. The best Sobol dimensions go to the leading principal
 # components of the weightiest streams. Other streams, and components past the last dimension, are
@@ -71,50 +67,38 @@ class Sampling:
     def normals(self, streams: list[str], scenarios: range, years: int) -> Floats:
         """Draws shaped (stream, scenario, year)."""
         draws = np.empty((len(streams), len(scenarios), years))
-        points = self._sobol_points(scenarios) if self.method == "sobol" else None
         for row, stream in enumerate(streams):
-            draws[row] = self._stream(stream, scenarios, years, points)
+            if self.method == "antithetic":
+                draws[row] = self._antithetic(stream, scenarios, years)
+            elif self.method == "sobol" and stream in LEADING_STREAMS:
+                draws[row] = self._sobol(stream, scenarios, years)
+            else:
+                draws[row] = normal_quantiles(self._uniforms(stream, scenarios, years))
         return draws
 
-    def _stream(self, stream: str, scenarios: range, years: int, points: Floats | None) -> Floats:
-        if self.method == "antithetic":
-            numbers = np.arange(scenarios.start, scenarios.stop)
-            pairs = range(scenarios.start // 2, (scenarios.stop + 1) // 2)
-            normals = ndtri(self._uniforms(stream, pairs, years))[numbers // 2 - pairs.start]
-            return normals * (1 - 2 * (numbers % 2))[:, None]
-        uniforms = self._uniforms(stream, scenarios, years)
-        if points is None or stream not in LEADING_STREAMS:
-            return ndtri(uniforms)
-        dimensions = _dimensions(years)[stream]
-        uniforms[:, : dimensions.size] = points[:, dimensions]
-        return ndtri(uniforms) @ _principal_increments(years)
+    def _antithetic(self, stream: str, scenarios: range, years: int) -> Floats:
+        numbers = np.arange(scenarios.start, scenarios.stop)
+        pairs = range(scenarios.start // 2, (scenarios.stop + 1) // 2)
+        normals = normal_quantiles(self._uniforms(stream, pairs, years))[numbers // 2 - pairs.start]
+        return normals * (1 - 2 * (numbers % 2))[:, None]
+
+    def _sobol(self, stream: str, scenarios: range, years: int) -> Floats:
+        uniforms, dimensions = self._uniforms(stream, scenarios, years), _dimensions(years)[stream]
+        for row, first in enumerate(scenarios[:REPLICATES]):
+            index, scramble = divmod(first, REPLICATES)
+            indices = range(index, index + len(scenarios[row::REPLICATES]))
+            uniforms[row::REPLICATES, : dimensions.size] = sobol_points(
+                self.seed, scramble, indices, dimensions
+            )
+        return normal_quantiles(uniforms) @ _principal_increments(years)
 
     def _uniforms(self, stream: str, rows: range, years: int) -> Floats:
         key = int.from_bytes(hashlib.sha256(stream.encode()).digest()[:8], "little")
         bits = np.random.PCG64DXSM(np.random.SeedSequence(self.seed, spawn_key=(key,)))
         bits.advance(int(rows.start * years))
-        return ((bits.random_raw((len(rows), years)) >> np.uint64(12)).astype(np.float64) + 0.5) * 2.0**-52
-
-    def _sobol_points(self, scenarios: range) -> Floats:
-        points = np.empty((len(scenarios), _SOBOL_DIMENSIONS))
-        for row, first in enumerate(scenarios[:REPLICATES]):
-            with _SCRAMBLING:  # or each worker thread would scramble its own
-                engine = copy.deepcopy(_scrambled_engine(self.seed, first % REPLICATES))
-            count = len(scenarios[row::REPLICATES])
-            if first >= REPLICATES:
-                engine.fast_forward(first // REPLICATES)
-                points[row::REPLICATES] = engine.random(count)
-            else:  # the first point is drawn alone, or SciPy warns of a count that is no power of two
-                points[row::REPLICATES] = np.vstack([engine.random(1), engine.random(count - 1)])
-        return points + 2.0 ** -(_SOBOL_BITS + 1)  # the middle of each cell, so never 0
-
-
-@lru_cache(maxsize=2 * REPLICATES)
-def _scrambled_engine(seed: int, replicate: int) -> Any:
-    from scipy.stats.qmc import Sobol  # slow to import
-
-    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0, replicate)))
-    return Sobol(_SOBOL_DIMENSIONS, bits=_SOBOL_BITS, rng=rng)
+        # The top 52 bits, as the fraction of a number from 1 to 2; then moved to the middle of its cell.
+        raw = bits.random_raw((len(rows), years)) >> np.uint64(12) | np.float64(1).view(np.uint64)
+        return raw.view(np.float64) - (1 - 2.0**-53)
 
 
 @lru_cache(maxsize=8)
@@ -122,7 +106,7 @@ def _dimensions(years: int) -> dict[str, Ints]:
     """The Sobol dimension of each stream's leading principal components."""
     importance = np.outer(list(LEADING_STREAMS.values()), 1 / (np.arange(years) + 0.5))
     rank = np.argsort(np.argsort(-importance.ravel(), kind="stable")).reshape(importance.shape)
-    return {stream: row[row < _SOBOL_DIMENSIONS] for stream, row in zip(LEADING_STREAMS, rank, strict=True)}
+    return {stream: row[row < DIMENSIONS] for stream, row in zip(LEADING_STREAMS, rank, strict=True)}
 
 
 @lru_cache(maxsize=8)
