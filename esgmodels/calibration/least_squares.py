@@ -1,7 +1,8 @@
 """Bounded least squares from several fixed starts."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -13,6 +14,7 @@ from esgmodels.errors import InputError
 
 Values = Mapping[str, float]
 
+_STEP = 2.0**-26
 _UNPRICEABLE = 1e4  # the residual of a quote that some trial parameters cannot price
 
 
@@ -30,33 +32,36 @@ def minimise(
     residuals: Callable[[Values], Floats],
     parameters: Sequence[Parameter],
     starts: Sequence[Values] = (),
-    jacobian: Callable[[Values], Mapping[str, Floats]] | None = None,
     max_evaluations: int = 200,
     tolerance: float = 1e-9,
 ) -> Solution:
     """Fit the free parameters from their own start, then from each of `starts`, and keep the best.
 
     Residuals should be of order one, such as basis points. A start names only the parameters that it moves.
-    `jacobian` gives the residuals' derivative in each parameter; without it, differences are used.
     """
     free = [parameter for parameter in parameters if not parameter.fixed]
     if not free:
         return Solution(tuple(Estimate(p.name, p.start, fixed=True) for p in parameters), ())
     low, high = np.array([(p.low, p.high) for p in free]).T
 
-    def named(x: Floats) -> dict[str, float]:
+    def named(x: Iterable[float]) -> dict[str, float]:
         return {p.name: p.start for p in parameters} | {
             p.name: float(v) for p, v in zip(free, x, strict=True)
         }
 
-    def errors(x: Floats) -> Floats:
-        values = residuals(named(x))
+    @lru_cache(maxsize=1)  # the slopes are asked for at the point just valued
+    def errors_at(point: tuple[float, ...]) -> Floats:
+        values = residuals(named(point))
         return np.where(np.isfinite(values), values, _UNPRICEABLE)
 
+    def errors(x: Floats) -> Floats:
+        return errors_at(tuple(x))
+
     def slopes(x: Floats) -> Floats:
-        assert jacobian is not None
-        by_name = jacobian(named(x))
-        return np.nan_to_num(np.column_stack([by_name[p.name] for p in free]), posinf=0.0, neginf=0.0)
+        """Forward differences. SciPy's own cost as much in checks as a Hull-White pricing does."""
+        here, steps = errors(x), _STEP * np.maximum(np.abs(x), 1)
+        steps = np.where(x + steps > high, -steps, steps)
+        return np.column_stack([errors(x + move) - here for move in np.diag(steps)]) / steps
 
     points = [np.clip([start.get(p.name, p.start) for p in free], low, high) for start in [{}, *starts]]
     with np.errstate(all="ignore"):
@@ -64,7 +69,7 @@ def minimise(
             least_squares(
                 errors,
                 np.array(point),
-                slopes if jacobian else "2-point",
+                slopes,
                 (low, high),
                 x_scale="jac",
                 ftol=tolerance,
