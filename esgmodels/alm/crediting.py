@@ -17,13 +17,14 @@ def credit(
     year.policyholder_income = share * year.financial_income
     income_rate = year.policyholder_income / opening if opening > _NO_RESERVE else 0.0
 
-    staying = contractual = excess = shortfall = 0.0
+    staying = contractual = aimed = covered = 0.0
     for i in range(policies.euro.size):
         due, wanted = _bonus_rates(terms, rules, i, income_rate, target_rate)
         staying += policies.euro[i]
         contractual += policies.euro[i] * due
-        excess += policies.euro[i] * max(due - wanted, 0.0)
-        shortfall += policies.euro[i] * max(wanted - due, 0.0)
+        aimed += policies.euro[i] * wanted
+        covered += policies.euro[i] * min(due, wanted)
+    excess, shortfall = max(contractual - covered, 0.0), max(aimed - covered, 0.0)
 
     vintages[t + RESERVE_YEARS] += excess
     drawn = _draw_oldest_first(company, shortfall, t)
@@ -38,7 +39,7 @@ def credit(
     closing = 0.0
     for i in range(policies.euro.size):
         due, wanted = _bonus_rates(terms, rules, i, income_rate, target_rate)
-        rate = terms.guaranteed_rate[i] + min(due, wanted) + met * max(wanted - due, 0.0) + expired_rate
+        rate = terms.guaranteed_rate[i] + (1 - met) * min(due, wanted) + met * wanted + expired_rate
         policies.credited_rate[i] = rate
         policies.euro[i] *= 1 + rate
         closing += policies.euro[i]

@@ -35,7 +35,9 @@ def pay_exits(
 
     staying, guaranteed_reserve = _pay_euro_exits(policies, terms, year)
     unit_linked_staying = _pay_unit_linked_exits(policies, terms, growth, year)
-    year.opening_policies, euro_policies = _count_policies(policies, terms)
+    year.opening_policies, euro_policies = (
+        _count_policies(policies, terms) if rules.counts_policies else (0.0, 0.0)
+    )
 
     on_euro_policies = rules.policy_expense * euro_policies
     on_other_policies = rules.policy_expense * (year.opening_policies - euro_policies)
@@ -61,8 +63,9 @@ def _find_who_stays(policies: Policies, terms: Terms, rules: Rules, market: Mark
     for i in range(policies.stay.size):
         dynamic = dynamic_lapse(terms.law, policies.credited_rate[i] - expected_rate)
         lapse = _within_unit(structural[i] + add_on + (dynamic if terms.euro_part[i] > 0 else 0.0))
-        shocked = min(max(lapse * terms.lapse_factor[i], lapse - rules.largest_lapse_fall), 1.0)
-        policies.stay[i] = (1 - mortality[i]) * (1 - shocked)
+        if rules.shocks_lapses:
+            lapse = min(max(lapse * terms.lapse_factor[i], lapse - rules.largest_lapse_fall), 1.0)
+        policies.stay[i] = (1 - mortality[i]) * (1 - lapse)
 
 
 @step

@@ -187,6 +187,8 @@ class PreparedBook:
             policy_expense=float(expenses.per_policy * stress.expense_factor),
             tax_rate=float(self.book.tax_rate),
             largest_lapse_fall=float(stress.largest_lapse_fall),
+            shocks_lapses=bool(stress.lapse_factor != 1),
+            counts_policies=expenses.per_policy > 0,
         )
 
 

@@ -58,7 +58,7 @@ class Projector:
     ) -> Projection:
         stress = stress or Stress()
         company, memory, terms, strategy, rules, floors = self.prepared.opening(stress)
-        market = self._market
+        market, rules = self._market, rules._replace(counts_policies=True) if ledger else rules
         if stress.extra_expense_inflation:
             yearly = market.price_index[:, 1:] / market.price_index[:, :-1] + stress.extra_expense_inflation
             market = market._replace(

@@ -91,6 +91,8 @@ class Rules(NamedTuple):
     policy_expense: float
     tax_rate: float
     largest_lapse_fall: float
+    shocks_lapses: bool
+    counts_policies: bool  # only needed for expenses per policy, or for the ledger
 
 
 class DynamicLapses(NamedTuple):

@@ -21,15 +21,16 @@ def jamshidian(swaptions: Swaptions, value: Floats, loading: Floats) -> Floats:
     side, par = swaptions.side, swaptions.curve.discount(swaptions.expiry)
     centred = value * np.exp(-(loading**2) / 2)
 
-    # Newton steps to the Z at which the leg is worth par. The price is stationary there, so few are needed.
-    boundary = np.zeros(len(swaptions))
+    # Newton steps to the Z at which the leg is worth par. The price is stationary there, so a last step of
+    # 1e-3 leaves an error of the order of its fourth power.
+    boundary, terms = np.zeros(len(swaptions)), centred
     for _ in range(50):
-        terms = centred * np.exp(-loading * boundary[owner])
         gap, slope = np.add.reduceat(terms, first) - par, np.add.reduceat(terms * loading, first)
-        move = _within(gap / np.maximum(slope, 1e-100), 3)
-        previous, boundary = boundary, _within(boundary + move, _FAR)
-        if not np.abs(boundary - previous).max(initial=0) > 1e-4:
+        step = gap / np.maximum(slope, 1e-100) * (1 + _within(gap / par, 1) / 2)  # as if on the logarithm
+        previous, boundary = boundary, _within(boundary + _within(step, 3), _FAR)
+        if not np.abs(boundary - previous).max(initial=0) > 1e-3:
             break
+        terms = centred * np.exp(-loading * boundary[owner])
     exercised = value * ndtr(-side[owner] * (boundary[owner] + loading))
     return side * (par * ndtr(-side * boundary) - np.add.reduceat(exercised, first))
 
