@@ -14,6 +14,9 @@ _processes: list[Any] = []
 
 @contextlib.contextmanager
 def started() -> Iterator[None]:
+    if "great_expectations" in sys.modules:
+        yield
+        return
     command = [sys.executable, "-P", "-m", engine.__name__]
     process = subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL

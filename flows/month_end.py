@@ -27,7 +27,7 @@ def month_end_of(day: date) -> date:
 
 def last_month_end(moment: datetime, timezone: str) -> date:
     """The day itself if it is a month's last, and otherwise the last day of the month before."""
-    day = moment.astimezone(ZoneInfo(timezone)).date()
+    day = datetime.fromtimestamp(moment.timestamp(), ZoneInfo(timezone)).date()
     return day if day == month_end_of(day) else day.replace(day=1) - timedelta(1)
 
 

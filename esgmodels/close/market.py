@@ -171,6 +171,10 @@ def _lognormal_values(
         np.where(lognormal, table.numbers("shift_pct")[row], 1.0),
         table.numbers("lognormal_vol_pct", 0.01)[row],
     )
+    if np.isnan(shift).any():
+        raise InputError(
+            f"{table.file}: lognormal volatilities need their shift. Give shift_pct, 0 if there is none."
+        )
     for k in np.flatnonzero(np.minimum(forward, strike) + shift <= 0):
         raise InputError(
             f"{table.file}: row {table.frame['row'].iloc[row[k]]}: the forward ({forward[k]:.2%}) or the strike "

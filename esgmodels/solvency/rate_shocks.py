@@ -14,22 +14,24 @@ Direction = Literal["up", "down"]
 
 
 def shocked_curve(curves: RiskFree, rules: RuleSet, direction: Direction, with_va: bool) -> Curve:
-    """The VA is not shocked: its gap is added back at each maturity, before any floor."""
+    """The VA is not shocked. It is added back afterwards, before any floor."""
     basic, years = curves.basic, curves.basic.maturities
     if rules.value("interest.method") == "shifted" and rules.value("interest.extrapolate_after_shock"):
         if curves.smoothing is None:
             raise InputError("interest.extrapolate_after_shock needs the smoothing-point extrapolation.")
         ufr = curves.ufr + (1 if direction == "up" else -1) * rules.number("interest.ufr_shock_bp")
-        market = _shock(Curve(curves.market.spot(years)), rules, direction)
-        shocked = replace(curves.smoothing, ufr=ufr).extrapolate(market).spot(years)
+        market, va = (
+            _shock(Curve(curves.market.spot(years)), rules, direction),
+            curves.parameters.get("va", 0.0),
+        )
+        shocked = replace(curves.smoothing, ufr=ufr).extrapolate(market, va * with_va).spot(years)
     else:
-        shocked = _shock(basic, rules, direction).spot_rates
+        gap = curves.with_va.spot_rates - basic.spot_rates if with_va and curves.with_va else 0.0
+        shocked = _shock(basic, rules, direction).spot_rates + gap
 
-    central = curves.with_va.spot(years) if with_va and curves.with_va else basic.spot_rates
-    shocked = shocked + central - basic.spot_rates
     if direction == "down" and "interest.floor_pct" in rules:
         floor = np.interp(years, rules.array("interest.floor_years"), rules.array("interest.floor_pct"))
-        shocked = np.maximum(shocked, np.minimum(floor, central))  # the floor never turns a fall into a rise
+        shocked = np.maximum(shocked, floor)
     return Curve(shocked)
 
 

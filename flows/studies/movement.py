@@ -130,7 +130,7 @@ def _rule_steps(close: Close, later: Close) -> Iterator[Step]:
                 overrides[key] = new[key].value if key in new else "none"
         changes = dict(overrides)
         if name == "curve" and new["extrapolation.method"].value == "smith_wilson":
-            changes["interest.extrapolate_after_shock"] = "none"  # it cannot outlive the method that it uses
+            changes["interest.extrapolate_after_shock"] = False  # it cannot outlive the method that it uses
         yield (
             name,
             partial(close.changed, {"solvency.rules": close.settings.rules, "solvency.overrides": changes}),

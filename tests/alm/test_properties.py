@@ -1,0 +1,169 @@
+"""On random books and under every shock, no money appears or disappears."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from esgmodels.alm.assets import ASSET_CLASSES
+from esgmodels.alm.assumptions import Behaviour, Expenses
+from esgmodels.alm.floors import new_floors, opening_floors
+from esgmodels.alm.ladders import Basis, Floors
+from esgmodels.alm.opening import PreparedBook
+from esgmodels.alm.projection import Projector, accounting_gap, best_estimate
+from esgmodels.equity.black_scholes import BlackScholes
+from esgmodels.inflation.jarrow_yildirim import JarrowYildirim
+from esgmodels.market.curve import Curve
+from esgmodels.rates.hull_white import HullWhite
+from esgmodels.scenarios.generator import Generator
+from esgmodels.scenarios.sampling import Sampling
+from esgmodels.scenarios.statistics import mean_of_paths
+from esgmodels.solvency.rules import load_rules
+from esgmodels.solvency.shocks import Shock, life_shocks, market_shocks
+from tests.books import book, line, points
+
+GENERATOR = Generator(
+    HullWhite(0.03, 0.012),
+    JarrowYildirim(0.1, 0.01, 0.03, 0.5),
+    (BlackScholes((0.3,)), BlackScholes((0.15,), "property")),
+)
+BREAKEVEN = Curve.flat(0.005)
+KINDS = [
+    "ordinary",
+    "empty PPB",
+    "no bonds",
+    "no euro fund",
+    "one model point",
+    "past the table",
+    "negative equity",
+]
+
+
+def random_book(rng, kind):
+    n = 1 if kind == "one model point" else rng.integers(2, 40)
+    contracts = points(
+        policies=rng.uniform(0, 30, n),
+        age=rng.uniform(110, 130, n) if kind == "past the table" else rng.uniform(20, 100, n),
+        euro_reserve=rng.uniform(0, 2000 / n, n) * (kind != "no euro fund"),
+        unit_linked_reserve=rng.uniform(0, 500 / n, n),
+        guaranteed_rate=rng.choice([0, 0.01, 0.045], n),
+        profit_share=rng.uniform(0, 1, n),
+        euro_loading=rng.uniform(0, 0.02, n),
+        unit_linked_loading=rng.uniform(0, 0.02, n),
+    )
+    classes = rng.choice(ASSET_CLASSES[3 if kind == "no bonds" else 0 :], rng.integers(1, 15))
+    total = (0.8 if kind == "negative equity" else 1.2) * max(contracts.euro_reserve.sum(), 100)
+    lines = []
+    for name, value in zip(classes, rng.dirichlet(np.ones(classes.size)) * total, strict=True):
+        terms = {
+            "maturity": rng.choice([rng.uniform(0.01, 30), rng.integers(1, 30)]),
+            "coupon": rng.uniform(0, 0.06),
+            "nominal": value,
+        }
+        terms = (
+            terms | {"index_ratio": rng.uniform(0.9, 1.3)}
+            if name == "indexed_bond"
+            else terms
+            if "bond" in name
+            else {}
+        )
+        other = {"credit_quality_step": rng.integers(7), "currency": rng.choice(["", "", "USD"])}
+        lines.append(line(name, value * rng.uniform(0.7, 1.3), value, **terms, **other))
+    management = {
+        "crediting": rng.choice(["contractual", "reserve", "reserve_and_margin"]),
+        "reinvestment_maturity_years": int(rng.integers(1, 25)),
+    }
+    if kind != "no bonds" and rng.random() < 0.3:
+        management["target_weights_pct"] = {
+            "indexed_bond": [0, 60, 20],
+            "property": [70, 0, 30],
+            "cash": [30, 40, 50],
+        }
+    return book(
+        *lines,
+        model_points=contracts,
+        q=rng.uniform(0, 0.05),
+        w=rng.uniform(0, 0.3),
+        management=management,
+        profit_sharing_reserve=() if kind == "empty PPB" else tuple(rng.uniform(0, 10, rng.integers(1, 9))),
+        capitalisation_reserve=rng.uniform(0, 20),
+        liquidity_risk_reserve=rng.choice([0, 15]),
+        behaviour=Behaviour(inflation_lapse_pct=[(0, 0), (10, 2)]),
+        expenses=Expenses(euro_pct=0.3, unit_linked_pct=0.2, per_policy=rng.choice([0, 0.02])),
+        tax_rate=0.25,
+    )
+
+
+def projector(company, curve, years, count, central=None):
+    scenarios = GENERATOR.simulate(curve, BREAKEVEN, Sampling(), range(count), years, 30)
+    return Projector(
+        PreparedBook(company, Basis(central or curve, BREAKEVEN, scenarios.index_variance[0]), years),
+        scenarios,
+    )
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_books_balance_on_every_path_under_every_shock(kind, seed):
+    rng = np.random.default_rng([seed, KINDS.index(kind)])
+    company, curve, years = (
+        random_book(rng, kind),
+        Curve.flat(rng.uniform(-0.01, 0.05)),
+        int(rng.choice([1, 7, 40])),
+    )
+    rules, central = load_rules("2016"), projector(company, curve, years, 16)
+    runs = [
+        (central, shock)
+        for shock in [Shock("central"), *market_shocks(company.assets, rules, 0.05), *life_shocks(rules)]
+    ]
+    runs += [
+        (projector(company, curve.shifted(move), years, 16, curve), Shock("rates")) for move in (-0.01, 0.02)
+    ]
+    for on, shock in runs:
+        some = rng.random(len(company.model_points)) < 0.7
+        result = on.project(replace(shock.stress, model_points=some), ledger=True)
+        assert accounting_gap(result.totals).max() < 1e-10 * company.market_value, shock.name
+        assert np.abs(result.ledger["balance_gap"]).max() < 1e-10 * company.market_value, shock.name
+        assert np.abs(result.ledger["market_assets"][:, -1]).max() < 1e-10 * company.market_value
+        for stock in (
+            "euro_reserve",
+            "profit_sharing_reserve",
+            "capitalisation_reserve",
+            "liquidity_risk_reserve",
+        ):
+            assert result.ledger[stock].min() >= 0
+    assert central.project().totals["opening_assets"] == pytest.approx(company.market_value, rel=1e-12)
+
+
+def test_model_points_add_up_to_the_bel_and_splitting_them_changes_nothing():
+    company = random_book(np.random.default_rng(7), "ordinary")
+    whole = projector(company, Curve.flat(0.02), 20, 16).project(by_model_point=True)
+    assert whole.model_point_values.sum() == pytest.approx(best_estimate(whole.totals).sum(), rel=1e-12)
+    amounts = ("policies", "euro_reserve", "unit_linked_reserve")
+    halves = {
+        name: np.tile(values / 2 if name in amounts else values, 2)
+        for name, values in vars(company.model_points).items()
+    }
+    split = projector(
+        replace(company, model_points=type(company.model_points)(**halves)), Curve.flat(0.02), 20, 16
+    )
+    assert best_estimate(split.project().totals) == pytest.approx(best_estimate(whole.totals), rel=1e-12)
+
+
+def test_floors_are_martingales_and_indexed_bonds_do_not_leak():
+    count, units = 8192, np.arange(8192) % 8
+    bond = line("indexed_bond", 1200, maturity=12.5, coupon=0.01, nominal=1200, index_ratio=0.98)
+    run = projector(book(bond, w=0.05), Curve.flat(0.02), 15, count)
+    deflator = run.scenarios.deflator
+
+    held = opening_floors(Floors(np.array([12]), np.array([1.05]), np.ones(1)), run.scenarios)
+    bought = new_floors(run.scenarios, 10)
+    assert held[0, 0, 0] > 0.02  # far from negligible here
+    for gain in (
+        deflator[:, 6] * held[:, 6, 0] - held[0, 0, 0],
+        deflator[:, 12] * held[:, 12, 1] - held[0, 0, 0],
+        deflator[:, 13] * bought[:, 13, 10] - deflator[:, 3] * bought[:, 3, 0],
+        run.project().totals["investment_gain"],
+    ):
+        mean = mean_of_paths(gain, units)
+        assert abs(mean.value) < 4 * mean.std_error

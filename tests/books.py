@@ -1,0 +1,93 @@
+"""Small books and hand-made paths."""
+
+import numpy as np
+
+from esgmodels.alm.assets import Assets
+from esgmodels.alm.assumptions import Behaviour, Management
+from esgmodels.alm.book import Book
+from esgmodels.alm.ladders import Basis
+from esgmodels.alm.liabilities import Lapses, ModelPoints, Mortality
+from esgmodels.alm.opening import PreparedBook
+from esgmodels.alm.projection import Projector
+from esgmodels.market.curve import Curve
+from esgmodels.scenarios.scenario_set import ScenarioSet
+
+NO_LEGAL_MINIMUM = {"legal_financial_share_pct": 0, "legal_technical_share_pct": 0}
+
+
+def line(asset_class, value, book_value=None, **more):
+    defaults = dict.fromkeys(("credit_quality_step", "maturity", "coupon", "nominal"), np.nan)
+    defaults |= dict.fromkeys(("issuer", "index", "currency"), "") | dict.fromkeys(
+        ("strategic", "covered"), False
+    )
+    defaults |= {"index_ratio": 1.0, "spread_exempt": asset_class in ("government_bond", "indexed_bond")}
+    amounts = {"market_value": value, "book_value": value if book_value is None else book_value}
+    return defaults | {"asset_class": asset_class} | amounts | more
+
+
+def assets(*lines):
+    def column(name):
+        values = np.array([each[name] for each in lines])
+        return values.astype(float) if values.dtype.kind == "i" else values
+
+    return Assets(id=np.arange(len(lines)).astype(str), **{name: column(name) for name in lines[0]})
+
+
+def points(**columns):
+    defaults = {"policies": 1, "age": 50, "seniority": 0, "euro_reserve": 1000, "profit_share": 1}
+    defaults |= dict.fromkeys(
+        (
+            "unit_linked_reserve",
+            "guaranteed_rate",
+            "euro_loading",
+            "unit_linked_loading",
+            "last_credited_rate",
+        ),
+        0,
+    )
+    female, values = columns.pop("female", False), defaults | columns
+    arrays = np.broadcast_arrays(*(np.atleast_1d(np.array(value, dtype=float)) for value in values.values()))
+    size = arrays[0].size
+    return ModelPoints(
+        np.arange(size).astype(str),
+        female=np.resize(female, size),
+        **dict(zip(values, map(np.array, arrays), strict=True)),
+    )
+
+
+def book(*lines, model_points=None, q=0.0, w=0.0, management=None, **more):
+    """Flat decrements, and no dynamic lapses unless asked for."""
+    ages = np.arange(121.0)
+    return Book(
+        model_points or points(),
+        assets(*lines),
+        Mortality(ages, np.full(121, q), np.full(121, q)),
+        Lapses(np.zeros(1), np.array([w])),
+        management=Management(**management or {}),
+        **{"behaviour": Behaviour(dynamic_lapses="none")} | more,
+    )
+
+
+def path(rates, one_year=None, equity=None, prices=None):
+    """Each year's curve is flat at its rate, but for the one-year rate. Prices are expected to stay."""
+    rates = np.array(rates, dtype=float)
+    bonds = (1 + rates[:, None]) ** -np.arange(31.0)
+    bonds[:, 1] = 1 / (1 + (rates if one_year is None else np.array(one_year)))
+    deflator = np.cumprod(np.r_[1, bonds[:-1, 1]])
+    stocks = (1 / deflator if equity is None else np.array(equity, dtype=float))[None]
+    index = np.array(np.ones(rates.size) if prices is None else prices, dtype=float)[None]
+    return ScenarioSet(
+        deflator[None],
+        bonds[None],
+        index,
+        bonds[None],
+        np.zeros_like(bonds),
+        {"equity": stocks, "property": stocks},
+    )
+
+
+def project(of, scenario, stress=None):
+    """The ledger by year, and the present values."""
+    basis = Basis(Curve.from_discounts(scenario.zero_coupon[0, 0, 1:]), Curve.flat(0.0), np.zeros(40))
+    result = Projector(PreparedBook(of, basis, scenario.years), scenario).project(stress, ledger=True)
+    return result.ledger[0], result.totals[0]

@@ -1,0 +1,70 @@
+import contextlib
+import io
+import os
+import shutil
+import tempfile
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import settings
+
+import tasks  # noqa: F401 (turns telemetry off)
+from esgmodels.io.sample import write_sample
+from tests.servers import private_server
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+collect_ignore = ["benchmarks"]
+
+# No test may reach the developer's own Prefect server or database.
+_HOME = tempfile.mkdtemp(prefix="bestimate-tests-")
+for name in [name for name in os.environ if name.startswith("PREFECT_API")]:
+    del os.environ[name]
+os.environ |= {
+    "PREFECT_HOME": _HOME,
+    "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
+    "OPENBLAS_NUM_THREADS": "1",
+}
+
+
+def pytest_sessionfinish():
+    shutil.rmtree(_HOME, ignore_errors=True)
+
+
+@pytest.fixture
+def sample(tmp_path):
+    """The folder of a fresh copy of the sample close."""
+    return write_sample(tmp_path / "close").parent
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """One real Prefect server for all the flows of a session."""
+    import great_expectations  # noqa: F401 (once here, instead of in a new process for each command)
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    with private_server(tmp_path_factory.mktemp("server")) as url, pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PREFECT_API_URL", url)
+        yield url
+        EventsWorker.drain_all()
+        APILogWorker.drain_all()
+
+
+@pytest.fixture(scope="session")
+def bestimate():
+    """Run a command in this process. It must exit with `status`."""
+    from flows.cli import main
+
+    def run(*arguments, status=0):
+        out, err = io.StringIO(), io.StringIO()
+        with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+            try:
+                code = main([str(argument) for argument in arguments])
+            except SystemExit as exit_:
+                code = exit_.code
+        assert code == status, err.getvalue() + out.getvalue()
+        assert "Traceback" not in err.getvalue()
+        return SimpleNamespace(out=out.getvalue(), err=err.getvalue())
+
+    return run

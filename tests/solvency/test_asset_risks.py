@@ -1,0 +1,127 @@
+"""The tables of the asset modules, at their edges."""
+
+from math import hypot, nan, sqrt
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from esgmodels.errors import InputError
+from esgmodels.solvency.credit import concentration_losses, default_charge, spread_factor, spread_losses
+from esgmodels.solvency.rules import RULE_SETS, load_rules
+from esgmodels.solvency.shocks import market_shocks
+from tests.books import assets, line
+
+RULES = load_rules("2016")
+PAR = {"maturity": 10, "coupon": 0.05, "nominal": 100}
+
+
+@pytest.mark.parametrize(
+    ("step", "duration", "pct"),
+    [
+        (0, 0.2, 0.9), (0, 5, 4.5), (1, 10, 8.5), (2, 7, 8.4), (2, 15, 13), (3, 12, 22), (3, 25, 32.5), (4, 20, 46.5),
+        (4, 20.2, 46.7), (5, 3, 22.5), (6, 11, 59), (6, 95, 100), (nan, 5, 15), (nan, 17, 31.9), (nan, 22, 36.5),
+    ],
+)  # fmt: skip
+def test_spread_factors(step, duration, pct):
+    assert spread_factor(np.array([step]), np.array([duration]), RULES) == approx([pct / 100])
+
+
+def test_only_bonds_that_are_not_exempt_lose_spread():
+    held = assets(
+        line("corporate_bond", 100, credit_quality_step=2, **PAR),
+        line("government_bond", 100, **PAR),
+        line("cash", 5),
+    )
+    assert spread_losses(held, RULES) == approx([0.07 + 0.007 * ((1 - 1.05**-10) / 0.05 - 5), 0, 0])
+
+
+def test_concentration():
+    held = assets(
+        line("corporate_bond", 60, issuer="A", credit_quality_step=2, **PAR),
+        line("equity_type1", 10, issuer="a", credit_quality_step=3),  # the mean step rounds up to 3
+        line("equity_type2", 20, issuer="B"),
+        line("property", 150, issuer="Tower"),
+        line("corporate_bond", 160, issuer="A", credit_quality_step=0, covered=True, **PAR),
+        line("corporate_bond", 30, issuer="C", credit_quality_step=2, **PAR),  # exactly at its threshold
+        line("government_bond", 570, issuer="France", credit_quality_step=1, **PAR),
+        line("cash", 999, issuer="Bank"),
+    )
+    losses = concentration_losses(held, RULES)
+    assert losses @ held.market_value == approx(
+        hypot(0.27 * (70 - 15), 0.73 * (20 - 15), 0.12 * (150 - 100), 0.12 * (160 - 150))
+    )
+    assert losses[5:] == approx(0)
+
+
+@pytest.mark.parametrize(
+    ("step", "p", "multiple"),
+    [(0, 2e-5, 3), (3, 0.0024, 3), (nan, 0.005, 5), (4, 0.012, 5), (5, 0.042, None)],
+)
+def test_default_of_one_bank(step, p, multiple):
+    expected = multiple * 100 * sqrt(p * (1 - p)) if multiple else 100
+    assert default_charge(assets(line("cash", 100, credit_quality_step=step)), RULES) == approx(expected)
+
+
+def test_default_of_several_banks():
+    held = assets(
+        *(
+            line("cash", v, issuer=i, credit_quality_step=s)
+            for v, i, s in [(30, "A", 2), (20, "A", 2), (40, "B", 2), (10, "C", 3)]
+        )
+    )
+    groups = [(0.0005, 90, 50**2 + 40**2), (0.0024, 10, 10**2)]
+    variance = sum(
+        p * (1 - p) * q * (1 - q) * t * u / (1.25 * (p + q) - p * q)
+        for p, t, _ in groups
+        for q, u, _ in groups
+    )
+    variance += sum(1.5 * p * (1 - p) / (2.5 - p) * squares for p, _, squares in groups)
+    assert default_charge(held, RULES) == approx(3 * sqrt(variance))
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "used"),
+    [("2016", 0.04, 0.04), ("2016", 0.12, 0.1), ("2027", 0.12, 0.12), ("2027", -0.2, -0.13)],
+)
+def test_equity_property_and_currency_shocks(name, given, used):
+    held = assets(
+        line("equity_type1", 1),
+        line("equity_type1", 1, strategic=True),
+        line("equity_type2", 1, currency="USD"),
+        line("property", 1),
+    )
+    shocks = {shock.name: shock.stress for shock in market_shocks(held, load_rules(name), given)}
+    assert 1 - shocks["equity_type1"].asset_factors == approx([0.39 + used, 0.22, 0, 0])
+    assert 1 - shocks["equity_type2"].asset_factors == approx([0, 0, 0.49 + used, 0])
+    assert [shocks[f"equity_type{k}"].unit_linked_equity_factor for k in (1, 2)] == approx([0.61 - used, 1])
+    assert shocks["property"].asset_factors == approx([1, 1, 1, 0.75])
+    assert (shocks["currency_USD_down"].asset_factors[2], shocks["currency_USD_up"].asset_factors[2]) == (
+        0.75,
+        1.25,
+    )
+
+
+@pytest.mark.parametrize("name", RULE_SETS)
+def test_every_figure_has_a_source_and_can_be_overridden(name):
+    figures = load_rules(name).figures
+    assert all(figure.source and figure.checked and not figure.overridden for figure in figures.values())
+    again = load_rules(name, {key: figure.value for key, figure in figures.items()}).figures
+    assert all(figure.overridden and figure.value == figures[key].value for key, figure in again.items())
+
+
+@pytest.mark.parametrize(
+    ("override", "message"),
+    [
+        ({"property.shok_pct": 20}, "Did you mean 'property.shock_pct'"),
+        ({"property.shock_pct": -25}, "positive"),
+        ({"property.shock_pct": 250}, "above 100%"),
+        ({"property.shock_pct": "none"}, "expected numbers"),
+        ({"interest.up_pct": [70, 20]}, "one length"),
+        ({"correlation.equity_property": 75}, "between -1 and 1"),
+        ({"interest.method": "other"}, "choose from"),
+    ],
+)
+def test_bad_overrides(override, message):
+    with pytest.raises(InputError, match=message):
+        load_rules("2016", override)
