@@ -1,5 +1,6 @@
 """The calls to Great Expectations. Run as a script, it answers such calls on its standard streams."""
 
+import contextlib
 import gc
 import pickle
 import sys
@@ -49,9 +50,10 @@ def _answer_calls() -> None:
     _batch_definition()
     gc.freeze()
     gc.enable()
-    while sys.stdin.buffer.peek(1):  # empty once the parent has gone
-        pickle.dump(validate(*pickle.load(sys.stdin.buffer)), answers)
-        answers.flush()
+    with contextlib.suppress(EOFError):  # the parent has gone
+        while True:
+            pickle.dump(validate(*pickle.load(sys.stdin.buffer)), answers)
+            answers.flush()
 
 
 if __name__ == "__main__":

@@ -187,7 +187,10 @@ def _volatilities(suite: Suite, context: Context, typical: pd.Series) -> None:
     suite.between("shift_pct", 0, 100)
     suite.not_decimals("shift_pct", 0.11)
     unshifted = int((lognormal.notna() & normal.isna() & suite["shift_pct"].isna()).sum())
-    text = "lognormal volatilities need their shift: give shift_pct, as a column or beside the file, 0 if there is none"
+    text = (
+        "lognormal volatilities need their shift: give shift_pct, as a column or beside the file, "
+        "0 if there is none"
+    )
     suite.overall("shift_stated", "shift_pct", unshifted, 0, 0, text, "error")
     if context.curve is None:
         return
@@ -195,7 +198,10 @@ def _volatilities(suite: Suite, context: Context, typical: pd.Series) -> None:
     # In percent, a lognormal volatility is a plausible number of basis points. Only the level of rates tells.
     rate = float(context.curve.spot(10))
     if (level := _median(normal[typical])) >= 3:
-        text = f"a typical volatility of {level:.0f} bp is low with rates at {rate:.1%}. Are the quotes lognormal?"
+        text = (
+            f"a typical volatility of {level:.0f} bp is low with rates at {rate:.1%}. "
+            "Are the quotes lognormal?"
+        )
         telling = rate > 0.015
         suite.overall(
             "volatility_level",

@@ -96,7 +96,10 @@ def assets(suite: Suite, context: Context) -> None:
     suite.between("index_ratio", 0.5, 10)
     if suite.has("index"):
         known = suite["index"].str.lower().isin(indices) & kind.isin(list(INDEX_CLASSES))
-        text = f"must be declared in scenarios.indices ({', '.join(indices) or 'none is'}), on an equity or property line"
+        text = (
+            f"must be declared in scenarios.indices ({', '.join(indices) or 'none is'}), "
+            "on an equity or property line"
+        )
         suite.within("index_declared", "index", known.where(suite["index"] != ""), 1, 1, text)
     if suite.has("currency"):
         suite.within(

@@ -36,7 +36,8 @@ def notification_block(slug: str) -> Any:
         block: Any = run_coro_as_sync(Block.aload(slug))
     except ValueError:
         raise InputError(
-            f"The Prefect server has no block '{slug}'. Write it as type/name, such as slack-webhook/actuaries."
+            f"The Prefect server has no block '{slug}'. Write it as type/name, "
+            "such as slack-webhook/actuaries."
         ) from None
     if not hasattr(block, "notify"):
         raise InputError(f"'{slug}' is not a notification block.")

@@ -44,7 +44,8 @@ def scenarios_flow(
     rates = validation.tests.query("family != 'diagnostic'").groupby("family", sort=False)["passed"].mean()
     notes = [*checked.messages("warning"), *(note.message for note in (*setup.notes, *calibrated.notes))]
     return validation.passed, [
-        f"Wrote {work.count:,} scenarios of {work.job.prepared.years} years to {out}, on: {', '.join(curves)}.",
+        f"Wrote {work.count:,} scenarios of {work.job.prepared.years} years to {out}, on: "
+        f"{', '.join(curves)}.",
         f"Validation {'passed' if validation.passed else 'FAILED'}. At 95%: "
         + ", ".join(f"{f} {r:.0%}" for f, r in rates.items())
         + ".",

@@ -43,7 +43,10 @@ def publish_run(view: RunView, report: Path) -> None:
         ("Leakage", formats.fine_percent(results["leakage"])),
         ("Validation", "passed" if view.run["validation_passed"] else "FAILED"),
     ]
-    page = f"## {plain(view.title)}\n\n{plain(view.method)}\n\n{table(('Figure', 'Value'), lines)}\n\n{bullets(view.notes('warning'))}"
+    page = (
+        f"## {plain(view.title)}\n\n{plain(view.method)}\n\n{table(('Figure', 'Value'), lines)}\n\n"
+        f"{bullets(view.notes('warning'))}"
+    )
     create_markdown_artifact(
         f"{page}\n\nReport: {plain(str(report))}", key="headline-figures", description="Headline figures"
     )
@@ -56,7 +59,10 @@ def publish_run(view: RunView, report: Path) -> None:
         (p.model, p.parameter, formats.general(p.value), "at a bound" * p.at_bound)
         for p in view["calibration_parameters"].itertuples()
     ]
-    page = f"## Calibration\n\n{table(('Model', 'Instrument', 'Quotes', 'RMS error'), fits)}\n\n{table(('Model', 'Parameter', 'Value', 'Note'), values)}"
+    page = (
+        f"## Calibration\n\n{table(('Model', 'Instrument', 'Quotes', 'RMS error'), fits)}\n\n"
+        f"{table(('Model', 'Parameter', 'Value', 'Note'), values)}"
+    )
     create_markdown_artifact(page, key="calibration-fit", description="Calibration fit")
 
     picture = base64.b64encode(side_by_side(list(figures.martingales(view))).encode()).decode()

@@ -15,7 +15,7 @@ from tests.reference import ROOT
 WATCHER = """
 import os, sys
 def watch(event, arguments):
-    if event in ("socket.connect", "socket.bind", "socket.sendto", "socket.getaddrinfo", "socket.gethostbyname"):
+    if event in [f"socket.{name}" for name in ("connect", "bind", "sendto", "getaddrinfo", "gethostbyname")]:
         address = arguments[0] if "get" in event else arguments[1]
         host = address[0] if isinstance(address, tuple) else address if "get" in event else "localhost"
         with open(os.environ["HOSTS"], "a") as seen:

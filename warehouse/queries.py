@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 def find_run(warehouse: Warehouse, name: str | None = None) -> str:
     """From an id or either end of it; or the latest run with a label or a date; or the latest of all."""
     runs = warehouse.query(
-        "SELECT run_id, label, CAST(valuation_date AS VARCHAR) AS day FROM runs ORDER BY study_id IS NULL DESC, started_at DESC"
+        "SELECT run_id, label, CAST(valuation_date AS VARCHAR) AS day FROM runs ORDER BY study_id IS NULL "
+        "DESC, started_at DESC"
     )
     if runs.empty:
         raise InputError(f"{warehouse.root} holds no run yet.")
@@ -48,11 +49,12 @@ def same_run(warehouse: Warehouse, fingerprint: str) -> str | None:
 
 
 def previous_run(warehouse: Warehouse, day: date, label: str) -> str | None:
-    """At the last earlier date: the official run, or else the latest with the same label, or else the latest."""
+    """At the last earlier date: the official run, or the latest with the same label, or the latest."""
     found = warehouse.execute(
         """
         SELECT run_id FROM runs WHERE valuation_date < ? AND study_id IS NULL
-        ORDER BY valuation_date DESC, run_id IN (SELECT run_id FROM official_runs) DESC, label = ? DESC, started_at DESC
+        ORDER BY valuation_date DESC, run_id IN (SELECT run_id FROM official_runs) DESC,
+            label = ? DESC, started_at DESC
         """,
         [day, label],
     ).fetchone()

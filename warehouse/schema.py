@@ -71,7 +71,10 @@ def views(root: Path) -> Iterator[tuple[str, View]]:
         yield name, View(query, table.comment, table.comments)
 
     runs, qrt = TABLES["runs"].comments, TABLES["qrt"].comments
-    latest = "QUALIFY row_number() OVER (PARTITION BY valuation_date, label ORDER BY started_at DESC, run_id DESC) = 1"
+    latest = (
+        "QUALIFY row_number() OVER (PARTITION BY valuation_date, label ORDER BY started_at DESC, "
+        "run_id DESC) = 1"
+    )
     comment = "The latest run for each date and label, without the variants of studies"
     yield "latest_runs", View(f"SELECT * FROM runs WHERE study_id IS NULL {latest}", comment, runs)
     standing = (

@@ -137,7 +137,8 @@ def _imported(setup: Setup, indices: tuple[str, ...]) -> tuple[dict[str, Scenari
             gaps = np.abs(rates ** (-1 / m) - 1 - curve.spot(m)).max(axis=0)
             if gaps.max() > _CURVE_MISMATCH:
                 raise file.error(
-                    f"at year 0, the {m[gaps.argmax()]}-year {what} of curve {name} is {gaps.max() * 1e4:.1f} bp from "
+                    f"at year 0, the {m[gaps.argmax()]}-year {what} of curve {name} is "
+                    f"{gaps.max() * 1e4:.1f} bp from "
                     "this close's. The scenarios must start from the same curves."
                 )
     notes = []
@@ -145,7 +146,8 @@ def _imported(setup: Setup, indices: tuple[str, ...]) -> tuple[dict[str, Scenari
         notes.append(
             Note(
                 "assumption",
-                f"{file.name} has no {' or '.join(absent)} scenarios: the central ones are moved to those curves.",
+                f"{file.name} has no {' or '.join(absent)} scenarios: "
+                "the central ones are moved to those curves.",
             )
         )
     if "indexed_bond" in setup.book.assets.asset_class and not sets[CENTRAL].index_variance.any():

@@ -86,7 +86,8 @@ def build_curves(inputs: Inputs, rules: RuleSet) -> RiskFree:
     curves = risk_free(source, rules)
     if market.volatility_adjustment and curves.with_va is None:
         raise InputError(
-            f"market.volatility_adjustment is true, but no VA is given for {market.country}. Set market.va_bp."
+            f"market.volatility_adjustment is true, but no VA is given for {market.country}. "
+            "Set market.va_bp."
         )
     return replace(curves, notes=(*notes, *curves.notes))
 
@@ -177,7 +178,8 @@ def _lognormal_values(
         )
     for k in np.flatnonzero(np.minimum(forward, strike) + shift <= 0):
         raise InputError(
-            f"{table.file}: row {table.frame['row'].iloc[row[k]]}: the forward ({forward[k]:.2%}) or the strike "
+            f"{table.file}: row {table.frame['row'].iloc[row[k]]}: "
+            f"the forward ({forward[k]:.2%}) or the strike "
             f"({strike[k]:.2%}) is below minus the shift, so a lognormal volatility gives no price."
         )
     return black(forward + shift, strike + shift, vol * np.sqrt(expiry), side)
@@ -207,7 +209,7 @@ def _history(table: Table) -> History:
 
 
 def _whole_years(table: Table, *keys: str) -> Table:
-    """Scenarios are yearly, so only such quotes are fitted. Sorting makes the fit blind to the file's order."""
+    """Scenarios are yearly, so only such quotes are fitted. Sorted, they fit alike in any order."""
     whole = (table.frame[[key for key in keys if key.endswith("_years")]] % 1 == 0).all(axis=1)
     return replace(table, frame=table.frame[whole].sort_values(list(keys), kind="stable"))
 

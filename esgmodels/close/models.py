@@ -115,7 +115,8 @@ def _notes(setup: Setup, calibrations: Mapping[str, Calibration[Any]], generator
                 notes.append(
                     Note(
                         "warning",
-                        f"{name} does not fit this market: its {kind} error is {share:.0%} of the mean volatility.",
+                        f"{name} does not fit this market: its {kind} error is {share:.0%} of the mean "
+                        "volatility.",
                     )
                 )
     if idle := [

@@ -81,7 +81,8 @@ def summarise(setup: Setup, work: Work, projected: Projected) -> Outcome:
     }
     if not figures["accounting_error"] < ACCOUNTING_LIMIT:
         raise ArithmeticError(
-            f"The projection does not balance: {figures['accounting_error']:.1e} of assets is unaccounted for."
+            f"The projection does not balance: {figures['accounting_error']:.1e} of assets is unaccounted "
+            "for."
         )
     return Outcome(
         figures, valuations, modules, solvency, undertaking, replicates, tuple(_warnings(figures, projected))
@@ -165,7 +166,8 @@ def _warnings(figures: Mapping[str, float], projected: Projected) -> list[Note]:
     messages, flows = [], projected.by_year["deflated_bel_flows"]
     if flows[-1] > _LEFT_AT_HORIZON * flows.sum():
         messages.append(
-            f"{flows[-1] / flows.sum():.0%} of the BEL is paid in the last year. A longer horizon would value more of the guarantees."
+            f"{flows[-1] / flows.sum():.0%} of the BEL is paid in the last year. "
+            "A longer horizon would value more of the guarantees."
         )
     if figures["own_funds"] < 0:
         messages.append(
@@ -180,6 +182,7 @@ def _warnings(figures: Mapping[str, float], projected: Projected) -> list[Note]:
         messages.append(f"Leakage is {figures['leakage']:.2%} of assets, more than sampling explains.")
     elif abs(figures["leakage"]) > 2e-3:
         messages.append(
-            f"Leakage is {figures['leakage']:.2%} of assets, within sampling error. More scenarios would lower it."
+            f"Leakage is {figures['leakage']:.2%} of assets, within sampling error. "
+            "More scenarios would lower it."
         )
     return [Note("warning", message) for message in messages]

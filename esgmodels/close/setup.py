@@ -119,7 +119,8 @@ def _notes(settings: Settings, rules: RuleSet, book: Book) -> list[Note]:
         notes.append(
             Note(
                 "assumption",
-                f"The symmetric adjustment of {given:.1%} is limited to {symmetric_adjustment(given, rules):.0%}.",
+                f"The symmetric adjustment of {given:.1%} is limited to "
+                f"{symmetric_adjustment(given, rules):.0%}.",
             )
         )
     if overridden := [key for key, _ in flatten(settings.solvency.overrides)]:

@@ -67,7 +67,8 @@ def reallocated(
     )
     if rest < -1e-8 or (rest > 1e-8 and others == 0):
         raise InputError(
-            f"what_if.allocation_pct adds up to {100 * (1 - rest):g}, and the other classes cannot make it 100."
+            f"what_if.allocation_pct adds up to {100 * (1 - rest):g}, "
+            "and the other classes cannot make it 100."
         )
     target = {
         n: wanted_pct[n] / 100 if n in wanted_pct else w * max(rest, 0) / (others or 1)

@@ -78,7 +78,8 @@ class Extract:
                     raise InputError(f"{self.file}: row {row}, {ticker}: '{text(cell)}' {error}.") from None
                 if values.setdefault(kind, number) != number:
                     raise InputError(
-                        f"{self.file}: row {row}: {ticker} is both {values[kind]:g} and {number:g} on {day or 'one date'}."
+                        f"{self.file}: row {row}: {ticker} is both {values[kind]:g} and {number:g} on "
+                        f"{day or 'one date'}."
                     )
             if "bid" in values and "ask" in values:
                 values.setdefault("mid", type(values["bid"])((values["bid"] + values["ask"]) / 2))
@@ -90,7 +91,7 @@ class Extract:
 
 
 def ticker_root(cell: Cell, bare: bool = False) -> str | None:
-    """ "EUSA10" from "eusa10 bgn curncy". Without its sector, a ticker must be of a known family, unless `bare`."""
+    """EUSA10 from "eusa10 bgn curncy". One without a sector must be of a known family, unless `bare`."""
     if not isinstance(cell, str) or not any(map(str.isalpha, cell)):
         return None
     written = text(cell).upper()
@@ -159,7 +160,8 @@ def _read_list(extract: Extract, sheet: Sheet, tickers: dict[int, dict[int, str]
                 fields = {c: "last" for c in span if _is_value(cells[c])}
                 if len(fields) > 1:
                     raise InputError(
-                        f"{extract.file}: row {row + 1}: {ticker} has several values. Add a header such as PX_LAST, or PX_BID and PX_ASK."
+                        f"{extract.file}: row {row + 1}: {ticker} has several values. "
+                        "Add a header such as PX_LAST, or PX_BID and PX_ASK."
                     )
             fields = {c: kind for c, kind in fields.items() if not is_blank(cells[c])}
             if fields:
@@ -201,7 +203,8 @@ def _read_histories(extract: Extract, sheet: Sheet, tickers: dict[int, str], top
                 fields[column] = named
         if list(fields.values()).count(None) > 1 and not any(fields.values()):
             raise InputError(
-                f"{extract.file}: {ticker} has several columns. Add a header such as PX_LAST, or PX_BID and PX_ASK."
+                f"{extract.file}: {ticker} has several columns. Add a header such as PX_LAST, "
+                "or PX_BID and PX_ASK."
             )
         extract.seen.setdefault(ticker, top + 1)
         for column, kind in fields.items():
@@ -241,7 +244,8 @@ def _date_column(
     direction = next((step for _, step in steps if step), 0)
     for row in (row for row, step in steps if step == -direction != 0):
         raise InputError(
-            f"{extract.file}: row {row + 1}: {days[row]} is out of order. Has a spreadsheet swapped day and month?"
+            f"{extract.file}: row {row + 1}: {days[row]} is out of order. "
+            "Has a spreadsheet swapped day and month?"
         )
     return days
 

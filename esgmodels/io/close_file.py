@@ -187,9 +187,11 @@ def _check_pairs(settings: Settings) -> None:
             f"{name} with {' or '.join(rates or ['any rate model'])}" for name, rates in pairs.items()
         )
         raise InputError(
-            f"Inflation model {chosen.inflation} cannot go with rate model {chosen.rates}. The pairs are: {allowed}."
+            f"Inflation model {chosen.inflation} cannot go with rate model {chosen.rates}. The pairs are: "
+            f"{allowed}."
         )
     if chosen.equity == "heston" and not registry.model_class(chosen.rates).risk_neutral:
         raise InputError(
-            f"heston cannot go with {chosen.rates}. It goes with any risk-neutral rate model; black_scholes with all."
+            f"heston cannot go with {chosen.rates}. It goes with any risk-neutral rate model; "
+            "black_scholes with all."
         )

@@ -165,7 +165,7 @@ def _number(cell: Cell) -> float | None:
 
 
 def _publication_date(identifier: str, menu: Sheet | None, file: InputFile) -> date:
-    """From the curve's identifier, or else the menu's first date. The menu's title can be years out of date."""
+    """From the curve's identifier, or else the menu's first date. The menu's title can be years old."""
     try:
         if found := _IDENTIFIER.match(identifier):
             return parse_date("/".join(found.groups()[1:4]), "dmy")

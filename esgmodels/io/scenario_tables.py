@@ -90,7 +90,8 @@ def _numbers(table: pa.Table, name: str, file: InputFile, positive: bool = True)
         raise file.error(f"column {name} must hold numbers ({error}).") from None
     for row in np.flatnonzero(~(np.isfinite(values) & (values > 0 if positive else values >= 0))):
         raise file.error(
-            f"row {row + 2}, column {name}: {values[row]} must be a number {'above' if positive else 'from'} 0."
+            f"row {row + 2}, column {name}: {values[row]} must be a number "
+            f"{'above' if positive else 'from'} 0."
         )
     return values
 

@@ -131,7 +131,8 @@ def _check_dimensions(file: InputFile) -> None:
             width = sum((c - 64) * 26**k for k, c in enumerate(corner[1][::-1])) if corner else 0
             if corner and width * int(corner[2]) > limits.SHEET_CELLS:
                 raise file.error(
-                    f"a sheet reaches cell {(corner[1] + corner[2]).decode()}, past the limit of {limits.SHEET_CELLS:,} cells."
+                    f"a sheet reaches cell {(corner[1] + corner[2]).decode()}, "
+                    f"past the limit of {limits.SHEET_CELLS:,} cells."
                 )
 
 

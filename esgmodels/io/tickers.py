@@ -110,7 +110,7 @@ def quote_column(layout: str, quote: str | None, file: str, what: str) -> tuple[
     if quote is None or quote not in QUOTES[layout]:
         problem = f"the unit of {what} is not certain" if quote is None else f"quote = '{quote}' is unknown"
         raise InputError(
-            f'{file}: {problem}. State it, as in {layout} = {{ file = "...", quote = "{next(iter(QUOTES[layout]))}" }}. '
+            f'{file}: {problem}. State it, as in {layout} = {{ file = "...", quote = "..." }}. '
             f"Choose from: {', '.join(QUOTES[layout])}."
         )
     return QUOTES[layout][quote]

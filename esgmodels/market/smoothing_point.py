@@ -87,7 +87,7 @@ class SmoothingPoint:
         )
 
     def implied_forward(self, curve: Curve) -> tuple[float, float]:
-        """The LLFR that best explains an extrapolated curve, and the largest gap in spot rates that it leaves."""
+        """The LLFR that best explains an extrapolated curve, and the largest gap left in spot rates."""
         years = np.arange(self.point + 1.0, max(curve.spot_rates.size, self.point + 2) + 1)
         omega, after = np.log1p(self.ufr), years - self.point
         excess = (np.log(curve.discount(self.point) / curve.discount(years)) - omega * after) / years

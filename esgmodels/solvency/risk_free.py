@@ -116,7 +116,8 @@ def _by_smith_wilson(source: CurveSource, rules: RuleSet, ufr: float, rebuild: b
 
     elif rebuild:
         notes.append(
-            'The curve has the shape of the 2027 method, and is used as it is. If it is one, set market.extrapolation = "smoothing_point".'
+            "The curve has the shape of the 2027 method, and is used as it is. If it is one, "
+            'set market.extrapolation = "smoothing_point".'
         )
 
     va = _volatility_adjustment(source, rules, rebuild and bool(source.method), notes)
@@ -138,7 +139,8 @@ def _by_smoothing_point(
         and not rules.figures["extrapolation.weight_years"].overridden
     ):
         raise InputError(
-            f"This curve is liquid to {source.last_liquid_point} years, and rule set {rules.name} holds the euro's "
+            f"This curve is liquid to {source.last_liquid_point} years, "
+            f"and rule set {rules.name} holds the euro's "
             "smoothing point. Override extrapolation.weight_years, weights and forward_start_years."
         )
     long_years = [int(year) for year in method.weight_years[1:]]
@@ -161,8 +163,10 @@ def _by_smoothing_point(
     else:
         market = method.market_with(liquid)
         notes.append(
-            f"No swap quote beyond {method.point} years is given, so the last liquid forward rate is assumed to be the "
-            f"forward from {method.forward_start} to {method.point} years. Give market.swaps at {long_years} years."
+            f"No swap quote beyond {method.point} years is given, "
+            "so the last liquid forward rate is assumed to be the "
+            f"forward from {method.forward_start} to {method.point} years. "
+            f"Give market.swaps at {long_years} years."
         )
 
     method = replace(method, alpha=_alpha(source, rules, float(market.spot(method.point))))

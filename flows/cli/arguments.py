@@ -75,8 +75,12 @@ def _command(commands: Any, name: str, handler: str, summary: str, *groups: str)
 def parser() -> ArgumentParser:
     root = ArgumentParser(
         prog="bestimate",
-        description="The month-end Solvency II close of a life insurer's savings book. Start with: bestimate demo",
-        epilog="Exit codes: 0 done, 1 internal fault, 2 bad input or usage, 3 failed validation under --strict.",
+        description=(
+            "The month-end Solvency II close of a life insurer's savings book. Start with: bestimate demo"
+        ),
+        epilog=(
+            "Exit codes: 0 done, 1 internal fault, 2 bad input or usage, 3 failed validation under --strict."
+        ),
     )
     root.add_argument("--version", action="version", version=f"bestimate {__version__}")
     commands = root.add_subparsers(required=True, metavar="COMMAND")

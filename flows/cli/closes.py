@@ -28,7 +28,7 @@ def execution(arguments: Namespace) -> dict[str, Any]:
 
 @contextmanager
 def flow_module(name: str) -> Iterator[Any]:
-    """Import a flow while its server starts, Great Expectations loads and, the first time, the kernel compiles."""
+    """Import a flow while its server starts, Great Expectations loads and the kernel compiles."""
     with prefect_server() as wait_until_ready, background.started(), warm_up.compiling():
         print("Starting", file=sys.stderr)
         gc.disable()  # importing makes many objects and no garbage
@@ -72,10 +72,12 @@ def check(arguments: Namespace) -> None:
     for key, table in inputs.tables.items():
         own = [check for check in checked.checks if check.input == key]
         print(
-            f"{key:<26}{len(table.frame):>7,} rows {sum(c.passed for c in own):>3} of {len(own):<2} checks  {table.file}"
+            f"{key:<26}{len(table.frame):>7,} rows {sum(c.passed for c in own):>3} of {len(own):<2} checks  "
+            f"{table.file}"
         )
     print(
-        f"The inputs of {inputs.close.settings.valuation_date} pass, with {len(checked.messages('warning')) or 'no'} warning(s)."
+        f"The inputs of {inputs.close.settings.valuation_date} pass, "
+        f"with {len(checked.messages('warning')) or 'no'} warning(s)."
     )
 
 
@@ -111,7 +113,8 @@ def rerun(arguments: Namespace) -> int:
         print(f"It reproduces run {original}: the largest difference is {gap:.0e} of assets.")
         return 0
     print(
-        f"It DIFFERS from run {original} by {gap:.1e} of assets. Software that changed: {', '.join(software) or 'none'}."
+        f"It DIFFERS from run {original} by {gap:.1e} of assets. Software that changed: "
+        f"{', '.join(software) or 'none'}."
     )
     return 1
 
@@ -151,7 +154,8 @@ def serve(arguments: Namespace) -> None:
         def announce() -> None:
             if arguments.close:
                 print(
-                    f"Deployment month-end/{arguments.name} runs at '{arguments.cron}', {arguments.timezone} time."
+                    f"Deployment month-end/{arguments.name} runs at '{arguments.cron}', "
+                    f"{arguments.timezone} time."
                 )
             print(
                 f"Prefect UI: {url.rstrip('/').removesuffix('/api')}/v2/ (Ctrl-C stops serving)", flush=True

@@ -120,7 +120,8 @@ def _show_path(
             ),
         )
     print(
-        f"\nBEL {formats.amount(values['bel'])}; PVFP {formats.amount(values['pvfp'])}; tax {formats.amount(values['pv_tax'])}. {verdict}"
+        f"\nBEL {formats.amount(values['bel'])}; PVFP {formats.amount(values['pvfp'])}; "
+        f"tax {formats.amount(values['pv_tax'])}. {verdict}"
     )
     return int(not same)
 
@@ -140,7 +141,9 @@ def _compare(warehouse: Warehouse, run_id: str, other: str, arguments: Namespace
 
     print(f"Run {run_id} less run {other}, on {len(gaps):,} paths")
     print(
-        f"BEL: mean {formats.signed_amount(gaps['bel'].mean())}, standard deviation {formats.amount(gaps['bel'].std())}, higher on {(gaps['bel'] > 0).mean():.0%} of paths\n"
+        f"BEL: mean {formats.signed_amount(gaps['bel'].mean())}, "
+        f"standard deviation {formats.amount(gaps['bel'].std())}, "
+        f"higher on {(gaps['bel'] > 0).mean():.0%} of paths\n"
     )
     low, high = gaps["bel"].quantile([0.01, 0.99])
     counts, edges = np.histogram(gaps["bel"].clip(low, high), bins=12 if high > low else 1)

@@ -95,7 +95,8 @@ def official(arguments: Namespace) -> None:
     mark_official(warehouse, run_id, not arguments.withdraw)
     run = row(warehouse, "runs", run_id)
     print(
-        f"Run {run_id} is {'no longer' if arguments.withdraw else 'now'} the official run of {run['valuation_date']}."
+        f"Run {run_id} is {'no longer' if arguments.withdraw else 'now'} the official run of "
+        f"{run['valuation_date']}."
     )
     if not arguments.withdraw and not run["validation_passed"]:
         print("warning: its scenarios fail validation.", file=sys.stderr)

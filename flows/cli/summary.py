@@ -51,10 +51,14 @@ def print_summary(folder: str, run_id: str) -> None:
     if results["eligible_own_funds"] < results["own_funds"] - 0.5:
         out.print(f"Eligible own funds {amount(results['eligible_own_funds'])}")
     out.print(
-        f"PVFP {amount(results['pvfp'])}; TVOG {amount(results['tvog'])}; MCR {amount(results['mcr'])}; BEL error ± {amount(results['bel_std_error'])}"
+        f"PVFP {amount(results['pvfp'])}; TVOG {amount(results['tvog'])}; MCR {amount(results['mcr'])}; "
+        f"BEL error ± {amount(results['bel_std_error'])}"
     )
     passed = view.run["validation_passed"]
-    checks = f"leakage {fine_percent(results['leakage'])}; accounting error {scientific(results['accounting_error'])}"
+    checks = (
+        f"leakage {fine_percent(results['leakage'])}; accounting error "
+        f"{scientific(results['accounting_error'])}"
+    )
     out.print(
         f"Validation {'passed' if passed else 'FAILED'}; {checks}", style=None if passed else "bold red"
     )
@@ -81,7 +85,8 @@ def print_summary(folder: str, run_id: str) -> None:
         out.print(f"Assumed: {message}")
     rest = len(warnings[_WARNINGS_SHOWN:]) + len(assumptions) - len(curve_notes)
     out.print(
-        f"Run {run_id}; report{f' with {rest} more notes' if rest else ''}: {folder.rstrip('/')}/reports/{run_id}.html"
+        f"Run {run_id}; report{f' with {rest} more notes' if rest else ''}: "
+        f"{folder.rstrip('/')}/reports/{run_id}.html"
     )
 
 

@@ -56,8 +56,10 @@ def run(
     study.findings.append(f"The best of {len(search.points)} allocations: {mix}.")
     if not best.error:
         study.findings.append(
-            f"On {'the same' if close.settings.scenarios.file else 'fresh'} draws its ratio is {best.figures['solvency_ratio']:.1%}, "
-            f"{in_points(best.change('solvency_ratio', today))} from today's, and its PVFP {best.figures['pvfp']:,.0f}."
+            f"On {'the same' if close.settings.scenarios.file else 'fresh'} draws its ratio is "
+            f"{best.figures['solvency_ratio']:.1%}, "
+            f"{in_points(best.change('solvency_ratio', today))} from today's, "
+            f"and its PVFP {best.figures['pvfp']:,.0f}."
         )
         if min_pvfp is not None and best.figures["pvfp"] < min_pvfp:
             short, error = min_pvfp - best.figures["pvfp"], best.figures["pvfp_std_error"]
@@ -120,7 +122,7 @@ class Search:
         return max(allowed, key=lambda point: point.figures[figure], default=None)
 
     def climb(self, figure: str, least_pvfp: float, evaluations: int) -> None:
-        """From the best point so far, without derivatives: the ratio has kinks where a scenario takes over."""
+        """From the best point so far, without derivatives: the ratio has kinks between scenarios."""
         start, free = self.best(figure, least_pvfp) or self.best("pvfp"), self.high > self.low
         assert start is not None
         if free.sum() < 2:

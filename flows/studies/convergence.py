@@ -39,7 +39,8 @@ def run(study: Study, close: Close, counts: list[float] | None = None, precision
         if valued := [variant for variant in variants if variant.figures.get("bel_std_error", 0) > 0]:
             needed, order = needed_count(valued, precision_pct / 100, free_order=method == "sobol")
             study.findings.append(
-                f"{method}: a standard error of {precision_pct:g}% of the BEL needs about {float(f'{needed:.2g}'):,.0f} "
+                f"{method}: a standard error of {precision_pct:g}% of the BEL needs about "
+                f"{float(f'{needed:.2g}'):,.0f} "
                 f"scenarios. The error falls as the count to the power -{order:.2f}."
             )
 
@@ -47,7 +48,7 @@ def run(study: Study, close: Close, counts: list[float] | None = None, precision
 def needed_count(variants: list[Variant], precision: float, free_order: bool) -> tuple[float, float]:
     """From a power law through all the counts, since one standard error is itself noisy.
 
-    Pseudo-random errors fall as the square root of the count. Sobol's fall at a rate between that and the count.
+    Pseudo-random errors fall as the square root of the count. Sobol's fall up to twice as fast.
     """
     counts = np.log([variant.x for variant in variants])
     errors = np.log([variant.figures["bel_std_error"] / variant.figures["bel"] for variant in variants])

@@ -62,5 +62,6 @@ def run(
 def require_opening_weights(close: Close) -> None:
     if close.settings.management.target_weights_pct is not None:
         raise InputError(
-            "This study changes the allocation, which management.target_weights_pct would undo. Remove that key."
+            "This study changes the allocation, which management.target_weights_pct would undo. "
+            "Remove that key."
         )

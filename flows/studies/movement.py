@@ -86,7 +86,8 @@ def run(study: Study, close: Close, to: str | None = None, to_rules: str | None 
         to_rules = to_rules or "2027"
         if to_rules == close.settings.rules:
             raise InputError(
-                f"This close is already under rule set {to_rules}. Give a second close, or another --to-rules."
+                f"This close is already under rule set {to_rules}. Give a second close, "
+                "or another --to-rules."
             )
         later = close.changed({"solvency.rules": to_rules})
     else:
@@ -113,7 +114,8 @@ def run(study: Study, close: Close, to: str | None = None, to_rules: str | None 
     else:
         ratios = [f"{variant.figures['solvency_ratio']:.1%}" for variant in (first, last)]
         study.findings.append(
-            f"The ratio goes from {ratios[0]} to {ratios[1]}: {in_points(last.change('solvency_ratio', first))}."
+            f"The ratio goes from {ratios[0]} to {ratios[1]}: "
+            f"{in_points(last.change('solvency_ratio', first))}."
         )
         notes = study.session.warehouse.table("notes", last.run_id or "")["message"]
         study.findings += [note for note in notes if to is None and ("VA " in note or "swap quote" in note)]
@@ -192,7 +194,7 @@ def _mixed(
 
 
 def _with_bonds_repriced(study: Study, mixed: Close, setup: Setup) -> Close:
-    """Until the new assets come in, the old bonds follow the new curves. Else a rate move would hit one side only."""
+    """Until the new assets come in, the old bonds follow the new curves, as the liabilities do."""
     inputs = read_inputs(mixed, study.session.memo)
     if inputs.unreadable:
         raise InputError("\n".join(inputs.unreadable.values()))

@@ -42,7 +42,8 @@ def run(study: Study, close: Close, vary: list[str] | None = None, grid: bool = 
         )
         for word, variant in (("lowest", worst), ("highest", best)):
             study.findings.append(
-                f"The ratio is {word} with {variant.name}: {in_points(variant.change('solvency_ratio', base))}."
+                f"The ratio is {word} with {variant.name}: "
+                f"{in_points(variant.change('solvency_ratio', base))}."
             )
 
 

@@ -44,12 +44,13 @@ def test_decrement_tables():
         np.array([60.0, 61, 62]), np.array([100.0, 90, 45]), np.array([100.0, 95, 0])
     )
     people = points(age=[60, 60.5, 60, 99], female=[False, False, True, False], seniority=[0, 1.5, 7, 30])
-    assert approx(
-        np.array([[0.1, 0.5, 1], [0.3, 0.75, 1], [0.05, 1, 1], [1, 1, 1]])
-    ) == table.rates(people, 3).T
+    assert (
+        approx(np.array([[0.1, 0.5, 1], [0.3, 0.75, 1], [0.05, 1, 1], [1, 1, 1]])) == table.rates(people, 3).T
+    )
     lapses = Lapses(np.array([0.0, 2, 8]), np.array([0.01, 0.03, 0.07]))
-    assert approx(
-        np.array([[0.01, 0.01], [0.01, 0.03], [0.03, 0.07], [0.07, 0.07]])
-    ) == lapses.rates(people, 2).T
+    assert (
+        approx(np.array([[0.01, 0.01], [0.01, 0.03], [0.03, 0.07], [0.07, 0.07]]))
+        == lapses.rates(people, 2).T
+    )
     with pytest.raises(InputError, match="starts at age 60"):
         table.rates(points(age=50), 1)

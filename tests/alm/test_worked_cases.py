@@ -12,7 +12,7 @@ from tests.books import NO_LEGAL_MINIMUM, book, line, path, points, project
 
 @pytest.mark.parametrize("crediting", ["contractual", "reserve", "reserve_and_margin"])
 def test_two_years_of_one_model_point(crediting):
-    """Cash earns 5% then 3%, against a ten-year rate of 3% then 6%: a year of excess, then one of shortfall."""
+    """Cash earns 5% then 3%, against a ten-year rate of 3% then 6%: an excess, then a shortfall."""
     company = book(
         line("cash", 1100),
         model_points=points(guaranteed_rate=0.01, profit_share=0.9, euro_loading=0.005),

@@ -8,7 +8,7 @@ from tests.benchmarks.tools import DAY, best, seconds, verdict
 
 
 def quantlib_fit(name, quotes):
-    """From QuantLib's default start, on relative price errors as is usual. Returns the fit, and its RMS error."""
+    """From QuantLib's default start, on relative price errors. Returns the fit, and its RMS error."""
     import QuantLib as ql
 
     today, days, calendar = ql.Date(15, 1, 2025), ql.SimpleDayCounter(), ql.NullCalendar()

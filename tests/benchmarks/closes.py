@@ -63,7 +63,10 @@ def overhead():
                 lambda: run(command(folder), **warm),
                 lambda: run([sys.executable, folder / "empty.py"], **warm),
             )
-    yield f"running server: {ours:.1f} s; empty flow {empty:.1f} s; {ours / empty:.2f}x (target 2: {verdict(ours <= 2 * empty)})"
+    yield (
+        f"running server: {ours:.1f} s; empty flow {empty:.1f} s; {ours / empty:.2f}x (target 2: "
+        f"{verdict(ours <= 2 * empty)})"
+    )
 
 
 def two_workers():
@@ -82,7 +85,10 @@ def two_workers():
 
     one_copy, two_copies, one, two = best(*(partial(f, n) for f in (bare, close) for n in (1, 2)), rounds=3)
     share = (one / two) / (2 * one_copy / two_copies)
-    yield f"one worker {one:.1f} s, two {two:.1f} s: {one / two:.2f}x; two bare kernels {2 * one_copy / two_copies:.2f}x"
+    yield (
+        f"one worker {one:.1f} s, two {two:.1f} s: {one / two:.2f}x; "
+        f"two bare kernels {2 * one_copy / two_copies:.2f}x"
+    )
     yield f"{share:.0%} of the kernels' gain (target 90%: {verdict(share >= 0.9)})"
     with cluster_client(2) as client:
         each = best(lambda: client.gather(client.map(abs, range(500), pure=False)), rounds=3)[0] / 500

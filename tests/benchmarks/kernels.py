@@ -62,4 +62,7 @@ def heston():
     theirs, *speeds = paths * 12 * years / times / 1e6
     for method, speed in zip(("pseudo-random", "Sobol"), speeds, strict=True):
         ratio = speed / theirs
-        yield f"{method}: {speed:.1f} million; pyesg {theirs:.1f} million; {ratio:.1f}x (target 5: {verdict(ratio >= 5)})"
+        yield (
+            f"{method}: {speed:.1f} million; pyesg {theirs:.1f} million; {ratio:.1f}x (target 5: "
+            f"{verdict(ratio >= 5)})"
+        )

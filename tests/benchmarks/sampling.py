@@ -31,4 +31,7 @@ def time_to_precision():
         cost[method] = error**2 * spent
         yield f"{method}: {error:.3%} in {spent:.2f} s"
     ratio = cost["antithetic"] / cost["sobol"]
-    yield f"antithetic draws need {ratio:.1f}x the time to reach Sobol's error (target 10: {verdict(ratio >= 10)})"
+    yield (
+        f"antithetic draws need {ratio:.1f}x the time to reach Sobol's error (target 10: "
+        f"{verdict(ratio >= 10)})"
+    )

@@ -16,7 +16,8 @@ LMM = {"scenarios.rates": "lmm", "scenarios.inflation": "market_model"}
 def sound(result, leakage):
     figures = result.figures
     print(
-        f"leakage {figures['leakage']:.4%} ± {figures['leakage_std_error']:.4%}, accounting {figures['accounting_error']:.0e}"
+        f"leakage {figures['leakage']:.4%} ± {figures['leakage_std_error']:.4%}, "
+        f"accounting {figures['accounting_error']:.0e}"
     )
     assert result.validation.passed
     assert figures["accounting_error"] < 1e-10
@@ -56,7 +57,9 @@ def test_stochastic_inflation_does_not_leak(models, indexed):
 @pytest.mark.parametrize("day", reference.CLOSES)
 def test_each_rate_model_runs_each_close(day, rates):
     inflation = {"scenarios.inflation": "forward"} if day == "2025-01-31" else {}
-    result = value_close(reference.close(day, {"scenarios.rates": rates} | inflation))
+    # At 4,096 scenarios, stochastic variance and real-world deflators leave sampling errors near the limit.
+    count = {"scenarios.count": 16384} if rates in ("lmm_plus", "cir_pp_real_world") else {}
+    result = value_close(reference.close(day, {"scenarios.rates": rates} | inflation | count))
     sound(result, 3 * result.figures["leakage_std_error"] if rates == "cir_pp_real_world" else 1e-3)
 
 
@@ -82,7 +85,8 @@ def test_sampling_errors_are_small_and_honest_over_twenty_seeds(inflation):
     spread = {name: np.std([run[name] for run in runs], ddof=1) for name in ("bel", "scr", "solvency_ratio")}
     stated = {name: rms(f"{name}_std_error") / value for name, value in spread.items()}
     print(
-        f"leakage {rms('leakage'):.4%}, BEL deviation {spread['bel'] / rms('bel'):.4%}, stated over true errors {stated}"
+        f"leakage {rms('leakage'):.4%}, BEL deviation {spread['bel'] / rms('bel'):.4%}, "
+        f"stated over true errors {stated}"
     )
     assert rms("leakage") <= 3e-4
     assert spread["bel"] <= 6e-4 * rms("bel")

@@ -24,7 +24,8 @@ OTHERS = {
     "inflation_swaps": "maturity_years,rate_pct\n1,1.875\n5,2.01",
     "swaptions": "expiry_years,tenor_years,strike_offset_bp,normal_vol_bp\n0.5,10,-50,81.25\n1,10,0,75.5",
     "caps": "maturity_years,index_months,strike_pct,normal_vol_bp\n2,6,-0.5,81.25\n5,6,2,75.5",
-    "inflation_options": "kind,side,maturity_years,strike_pct,premium_bp\nzero_coupon,cap,10,1.5,1013.54\nyear_on_year,floor,5,0,16.79",
+    "inflation_options": "kind,side,maturity_years,strike_pct,premium_bp\n"
+    "zero_coupon,cap,10,1.5,1013.54\nyear_on_year,floor,5,0,16.79",
     "history": "date,index\n2025-01-31,4181.03\n2025-02-03,4190.5",
     "rate_history": "date,rate_pct\n2025-01-31,2.5\n2025-02-03,2.625",
 }

@@ -23,7 +23,10 @@ OLD, NEW, OPINION = map(load_rules, ("2016", "2027", "eiopa_2020"))
 DAY = date(2025, 12, 31)
 # Euro swaps of 31 December 2025, from EIOPA's example of the new extrapolation.
 YEARS = np.array([*range(1, 14), 15, 20, 25, 30, 40, 50.0])
-RATES = np.array([2.176, 2.2621, 2.3795, 2.48, 2.569, 2.651, 2.732, 2.8, 2.8631, 2.927, 2.979, 3.027, 3.0779, 3.143, 3.233, 3.25, 3.2431, 3.206, 3.131]) / 100  # fmt: skip
+RATES = np.array([
+    2.176, 2.2621, 2.3795, 2.48, 2.569, 2.651, 2.732, 2.8, 2.8631, 2.927,
+    2.979, 3.027, 3.0779, 3.143, 3.233, 3.25, 3.2431, 3.206, 3.131,
+]) / 100  # fmt: skip
 SWAPS = CurveSource(DAY, swap_maturities=YEARS, swap_rates=RATES, own_va=0.0014)
 SHOWN = [20, 30, 60, 150]
 
@@ -54,7 +57,7 @@ def test_the_2027_example():
 
 
 def test_the_shocks_of_the_2027_example():
-    """EIOPA's workbook shocks these quotes as zero-coupon rates. Its figures, from open-source-modelling's port."""
+    """EIOPA's workbook shocks these quotes as zero-coupon rates. Figures via open-source-modelling."""
     years = np.arange(1, 51)
     discounts = np.exp(-np.interp(years, YEARS, YEARS * np.log1p(RATES - 0.001)))
     as_par_rates = ((1 - discounts) / discounts.cumsum())[YEARS.astype(int) - 1] + 0.001
@@ -192,7 +195,8 @@ def test_the_june_2022_curve_from_bloomberg_swaps_is_near_eiopas():
     )
     gaps = 1e4 * (ours.basic.spot_rates - reference.eiopa_curve("2022-06-30", va=False).spot_rates)
     print(
-        f"largest {np.abs(gaps).max():.1f} bp at {np.abs(gaps).argmax() + 1} years, RMS {np.sqrt(np.mean(gaps**2)):.1f} bp"
+        f"largest {np.abs(gaps).max():.1f} bp at {np.abs(gaps).argmax() + 1} years, "
+        f"RMS {np.sqrt(np.mean(gaps**2)):.1f} bp"
     )
     assert (
         np.abs(gaps).max() < 10

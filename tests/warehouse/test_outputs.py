@@ -54,7 +54,10 @@ def test_the_report_is_whole_offline_and_escaped(bestimate, stored):
 
 
 def test_sql_prints_text_as_text_and_csv_in_full(bestimate, stored):
-    query = "SELECT label, bel, validation_passed FROM results JOIN runs USING (run_id, label) ORDER BY started_at DESC"
+    query = (
+        "SELECT label, bel, validation_passed FROM results JOIN runs USING (run_id, "
+        "label) ORDER BY started_at DESC"
+    )
     rows = list(csv.reader(io.StringIO(bestimate("sql", query, "--csv", "--warehouse", stored[0]).out)))
     assert rows[:2] == [
         ["label", "bel", "validation_passed"],

@@ -26,10 +26,11 @@ from warehouse.store import Warehouse
 
 # The names that programs are written against. Add to them; never rename or remove.
 CONTRACT = {
-    "runs": "valuation_date label started_at rates_model inflation_model equity_model rules scenario_count seed "
-    "validation_passed product_version config",
+    "runs": "valuation_date label started_at rates_model inflation_model equity_model rules scenario_count "
+    "seed validation_passed product_version config",
     "results": "valuation_date label assets bel bel_std_error bel_guaranteed future_discretionary_benefits "
-    "bel_unit_linked tvog pvfp pv_tax book_equity leakage accounting_error risk_margin deferred_tax own_funds bscr "
+    "bel_unit_linked tvog pvfp pv_tax book_equity leakage accounting_error risk_margin deferred_tax "
+    "own_funds bscr "
     "scr_operational adjustment_provisions adjustment_tax scr mcr solvency_ratio",
     "scr_modules": "module gross net",
     "curves": "curve maturity_years spot_rate",

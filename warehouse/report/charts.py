@@ -114,7 +114,10 @@ class Chart:
         for kind, xs, ys, colour, opacity in self._marks:
             places = [f"{x:.1f} {y:.1f}" for x, y in zip(across(xs), down(ys), strict=True)]
             path = "M" + ("h0M".join(places) + "h0" if kind == "points" else "L".join(places))
-            paint = f'fill="none" stroke="{colour}" stroke-linecap="round" stroke-width="{5.5 if kind == "points" else 1.7}"'
+            paint = (
+                f'fill="none" stroke="{colour}" stroke-linecap="round" '
+                f'stroke-width="{5.5 if kind == "points" else 1.7}"'
+            )
             paint = f'fill="{colour}"' if kind == "band" else paint
             body.append(f'<path d="{path}" {paint} opacity="{opacity}"/>')
 

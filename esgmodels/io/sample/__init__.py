@@ -17,7 +17,8 @@ def write_sample(folder: Path) -> Path:
             path.name for path, content in files.items() if path.exists() and path.read_bytes() != content
         ):
             raise InputError(
-                f"{folder} already holds your own {', '.join(changed)}. Choose another folder, or use `bestimate run`."
+                f"{folder} already holds your own {', '.join(changed)}. Choose another folder, "
+                "or use `bestimate run`."
             )
         folder.mkdir(parents=True, exist_ok=True)
         for path, content in files.items():
