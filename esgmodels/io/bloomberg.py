@@ -108,9 +108,7 @@ def read_extract(sheets: Sequence[Sheet], source: Source, file: str) -> Extract:
         tickers = _tickers(sheet)
         rows, listed = sorted(tickers), []
         for row, end in pairwise([*rows, len(sheet.rows)]):
-            if any(map(_is_value, sheet.rows[row][min(tickers[row]) + 1 :])) or (
-                end == row + 1 and len(tickers[row]) == 1
-            ):
+            if any(map(_is_value, sheet.rows[row])) or (end == row + 1 and len(tickers[row]) == 1):
                 listed.append(row)
             else:
                 _read_histories(extract, sheet, tickers[row], row, end)
@@ -124,7 +122,7 @@ def _tickers(sheet: Sheet) -> dict[int, dict[int, str]]:
     headed = None
     for row, cells in enumerate(sheet.rows):
         for column, cell in enumerate(cells):
-            if root := ticker_root(cell, bare=column == headed):
+            if root := ticker_root(cell, bare=column == headed and label(cell) != "total"):
                 found[row][column] = root
         if row not in found and row < 50:
             headed = next((c for c, cell in enumerate(cells) if label(cell) in _TICKER_HEADERS), headed)
@@ -151,6 +149,8 @@ def _read_list(extract: Extract, sheet: Sheet, tickers: dict[int, dict[int, str]
             continue
         for first, end in pairwise([*sorted(tickers[row]), len(cells)]):  # lists may stand side by side
             ticker, span = tickers[row][first], range(first + 1, end)
+            if headers and len(tickers[row]) == 1:
+                span = range(len(cells))
             dated = [c for c in [*span, *range(first)] if headers.get(c) in _DATE_HEADERS]
             fields = {c: _FIELDS[headers[c]] for c in span if headers.get(c) in _FIELDS}
             if not headers:
@@ -191,6 +191,10 @@ def _read_histories(extract: Extract, sheet: Sheet, tickers: dict[int, str], top
     for place, following in pairwise([*sorted(tickers), width]):
         ticker, date_column = tickers[place], max((c for c in dates if c <= place), default=None)
         if date_column is None:
+            if any(_is_value(sheet.cell(row, place)) for row in range(top + 1, end)):
+                raise InputError(
+                    f"{extract.file}: {ticker} has values, and no column of dates to their left."
+                )
             continue
         days, fields = dates[date_column], {}
         for column in range(place + (place == date_column), following):

@@ -141,7 +141,8 @@ def _header(cells: list[Cell], layout: str, sheet: Sheet) -> dict[int, dict[str,
         )
 
     tenors = {c: t for c, cell in filled.items() if c and (t := parse_term(cell))}
-    if tenors and max(filled) in tenors and (len(tenors) > 1 or named):
+    has_numbers = any(_number(cell) is not None for cell in filled.values())
+    if tenors and not has_numbers and not any(map(is_error, cells)) and (len(tenors) > 1 or named):
         return {column: {"tenor_years": tenor} for column, tenor in tenors.items()}
     offsets = {c: n for c, cell in filled.items() if c and (n := _offset(cell)) is not None}
     signed = (

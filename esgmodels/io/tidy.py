@@ -210,6 +210,12 @@ def _value(cell: Cell, column: Column, unit: str | None, convention: str | None)
         and (term := parse_term(cell)) is not None
     ):
         return in_our_unit(term, column.name, "years")
+    if (
+        convention is None
+        and isinstance(cell, str)
+        and (unit or unit_of(column.name)) in ("pct", "decimal", "years")
+    ):
+        convention = "," if "," in cell else "."  # no rate or term runs into thousands
     return in_our_unit(parse_number(cell, convention), column.name, unit)
 
 

@@ -28,6 +28,7 @@ EXTRACTS = {
         [EVE, "EUSA10@CMPN Curncy", 2.25, 2.75],
         [LATER, "EUSA2", 9, 9],
     ],
+    "ticker last": [["PX_LAST", "Date", "Ticker"], [2.25, DAY, A], [2.5, EVE, B], [4.75, "", "Total"]],
     "no header": [[A, DAY, 2.25], [B, EVE, 2.5]],
     "pairs": [
         ["", A, "", B],
@@ -88,6 +89,7 @@ def test_each_layout_gives_the_last_quote_on_or_before_the_date(layout, save):
         ([["", A], ["01/02/2025", 2], ["01/03/2025", 2]], "ambiguous"),
         ([["", A], [date(2025, 1, 1), 2], [date(2025, 2, 1), 2], ["13/01/2025", 2]], "out of order"),
         ([["", A], [DAY, "two"]], "must be a number"),
+        ([[A, "", B, ""], [2.2, DAY, 2.5, DAY]], "no column of dates to their left"),
         ([["USSW10 Curncy", 4.0]], "market.tickers"),
     ],
 )

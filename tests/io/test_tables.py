@@ -133,9 +133,10 @@ def messages(table):
 
 
 def test_an_ambiguous_number_or_date_is_named_with_its_cure():
-    file = as_csv([LAPSES, [0, "1,250"], [1, "2,500"]], ";")
-    assert "table.csv, row 2, column lapse_rate_pct: '1,250' is ambiguous" in messages(read(file, "lapses"))
-    assert read(file, "lapses", decimal=",").frame["lapse_rate_pct"].tolist() == [1.25, 2.5]
+    file = as_csv([["id", "asset_class", "book_value", "market_value"], ["a", "cash", "1,250", 1250]], ";")
+    assert "table.csv, row 2, column book_value: '1,250' is ambiguous" in messages(read(file, "assets"))
+    assert [read(file, "assets", decimal=mark).frame["book_value"][0] for mark in ",."] == [1.25, 1250]
+    assert read(as_csv([LAPSES, [0, "1,250"]], ";"), "lapses").frame["lapse_rate_pct"][0] == 1.25
     file = as_csv([["date", "index"], ["01/02/2024", 100], ["01/03/2024", 101]])
     assert "date_order" in messages(read(file, "history"))
     assert read(file, "history", date_order="mdy").frame["date"][0] == date(2024, 1, 2)
