@@ -28,11 +28,14 @@ _CHUNK = 512
 
 @flow(name="scenarios", persist_result=False)
 def scenarios_flow(
-    close: str, out: str, settings: dict[str, Any] | None = None, central_only: bool = False
+    close: str,
+    out: str,
+    settings: dict[str, Any] | None = None,
+    central_only: bool = False,
+    warehouse: str = "results",
 ) -> tuple[bool, list[str]]:
-    """Returns the verdict, and a summary for the user."""
-    with Session("") as session:
-        session.publishes = False
+    """Returns the verdict, and a summary. The warehouse only gives the previous close to check against."""
+    with Session(warehouse) as session:
         inputs = stages.read(session, load_close(close, settings))
         name_flow_run(f"scenarios {inputs.close.settings.valuation_date}")
         checked = stages.check(session, inputs)

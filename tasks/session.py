@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any, Self
 
+from prefect import get_run_logger
 from prefect.artifacts import create_progress_artifact, update_progress_artifact
 
 from esgmodels.close.chunks import ChunkResult
@@ -63,6 +64,11 @@ class Session:
             self._client = self._cluster.enter_context(cluster_client(workers, scheduler))
         return self._client
 
+    def announce(self, stage: str) -> None:
+        """On the terminal, and in the run's log."""
+        self.progress.show(stage)
+        get_run_logger().info(f"{self.progress.heading}: {stage}".removeprefix(": "))
+
     def chunk_size(self, count: int) -> int:
         return self.execution[1] or default_chunk_size(count, max(sum(self.client.nthreads().values()), 1))
 
@@ -79,7 +85,9 @@ class Session:
         first = any(shock.name == CENTRAL for shock in shocks)
         title = "Projecting every shock" if first else "Projecting selected model points"
         artifact: Any = (
-            create_progress_artifact(0, description=f"{title}: {len(chunks)} chunks")
+            create_progress_artifact(
+                0, "all-shocks" if first else "selected-model-points", f"{title}: {len(chunks)} chunks"
+            )
             if self.publishes
             else None
         )

@@ -60,13 +60,13 @@ def stage(title: str) -> Callable[[F], F]:
 
 @stage("Read the inputs")
 def read(session: Session, close: Close) -> Inputs:
-    session.progress.show("Reading the inputs")
+    session.announce("Reading the inputs")
     return read_inputs(close, session.memo)
 
 
 @stage("Check the inputs")
 def check(session: Session, inputs: Inputs) -> Checked:
-    session.progress.show("Checking the inputs")
+    session.announce("Checking the inputs")
     previous = previous_close(session.warehouse_folder, inputs.close) if session.publishes else None
     checked = check_inputs(inputs, previous, session.memo)
     if session.publishes:
@@ -77,19 +77,19 @@ def check(session: Session, inputs: Inputs) -> Checked:
 
 @stage("Build the curves and the book")
 def build(session: Session, inputs: Inputs) -> Setup:
-    session.progress.show("Building the curves and the book")
+    session.announce("Building the curves and the book")
     return set_up(inputs)
 
 
 @stage("Calibrate the models")
 def calibrate(session: Session, setup: Setup) -> models.Models:
-    session.progress.show("Calibrating")
+    session.announce("Calibrating")
     return models.calibrate(setup, session.memo)
 
 
 @stage("Project on the cluster")
 def project(session: Session, setup: Setup, calibrated: models.Models) -> tuple[Work, valuation.Projected]:
-    session.progress.show("Projecting every shock")
+    session.announce("Projecting every shock")
     work = plan_work(setup, calibrated)
     return work, valuation.project(work, setup.shocks, session.chunk_size(work.count), session.run)
 
@@ -98,7 +98,7 @@ def project(session: Session, setup: Setup, calibrated: models.Models) -> tuple[
 def conclude(
     session: Session, setup: Setup, calibrated: models.Models, projection: tuple[Work, valuation.Projected]
 ) -> Valued:
-    session.progress.show("Aggregating and validating")
+    session.announce("Aggregating and validating")
     return pipeline.conclude(setup, calibrated, *projection)
 
 
@@ -106,7 +106,7 @@ def conclude(
 def load(
     session: Session, valued: Valued, checked: Checked, started_at: datetime, origin: dict[str, str | None]
 ) -> str:
-    session.progress.show("Storing")
+    session.announce("Storing")
     checks = {
         "data_checks": pd.DataFrame(checked.checks),
         "key_inputs": pd.DataFrame(checked.key_inputs.items(), columns=["name", "value"]),
@@ -116,7 +116,7 @@ def load(
 
 @stage("Write the report")
 def report(session: Session, run_id: str) -> Path:
-    session.progress.show("Writing the report")
+    session.announce("Writing the report")
     path = write_run_report(session.warehouse, run_id)
     artifacts.publish_run(RunView(session.warehouse, run_id), path)
     return path

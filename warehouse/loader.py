@@ -59,7 +59,7 @@ def load_run(
         "equity_model": no_model or chosen.equity,
         "rules": settings.rules,
         "scenario_count": valued.work.count,
-        "horizon_years": chosen.horizon_years,
+        "projection_years": chosen.horizon_years,
         "sampling": chosen.sampling,
         "seed": chosen.seed,
         "validation_passed": valued.validation.passed,

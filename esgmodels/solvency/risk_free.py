@@ -166,7 +166,7 @@ def _by_smoothing_point(
             f"No swap quote beyond {method.point} years is given, "
             "so the last liquid forward rate is assumed to be the "
             f"forward from {method.forward_start} to {method.point} years. "
-            f"Give market.swaps at {long_years} years."
+            f"Give market.swaps at {', '.join(map(str, long_years))} years."
         )
 
     method = replace(method, alpha=_alpha(source, rules, float(market.spot(method.point))))

@@ -132,6 +132,7 @@ def _closes(commands: Any) -> None:
         "write scenario tables for another ALM",
         "close",
         "set",
+        "warehouse",
         "strict",
     ).add_argument
     add("--out", type=Path, required=True, metavar="FILE", help="a .parquet or .csv file")

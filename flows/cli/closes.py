@@ -125,7 +125,7 @@ def scenarios(arguments: Namespace) -> int:
     settings = changes(arguments)
     with flow_module("flows.scenarios") as module:
         passed, lines = module.scenarios_flow(
-            arguments.close, str(arguments.out), settings, arguments.central_only
+            arguments.close, str(arguments.out), settings, arguments.central_only, arguments.warehouse
         )
     print("\n".join(lines))
     return 3 if arguments.strict and not passed else 0

@@ -128,7 +128,7 @@ def _show_path(
 
 def _compare(warehouse: Warehouse, run_id: str, other: str, arguments: Namespace) -> None:
     draws = [
-        [row(warehouse, "runs", each)[key] for key in ("sampling", "seed", "horizon_years")]
+        [row(warehouse, "runs", each)[key] for key in ("sampling", "seed", "projection_years")]
         for each in (run_id, other)
     ]
     if draws[0] != draws[1]:
@@ -147,15 +147,10 @@ def _compare(warehouse: Warehouse, run_id: str, other: str, arguments: Namespace
     )
     low, high = gaps["bel"].quantile([0.01, 0.99])
     counts, edges = np.histogram(gaps["bel"].clip(low, high), bins=12 if high > low else 1)
-    bins = (
-        [
-            formats.signed_amount(a),
-            formats.signed_amount(b),
-            f"{n:,} " + ("#" * round(40 * n / counts.max())).ljust(40),
-        ]
-        for a, b, n in zip(edges[:-1], edges[1:], counts, strict=True)
-    )
-    print_table(["BEL from", "to", "Paths (the ends hold the tails)"], bins, left=0)
+    print(f"{'BEL from':>14}{'to':>14}{'Paths':>8}  (the ends hold the tails)")
+    for start, end, count in zip(edges[:-1], edges[1:], counts, strict=True):
+        bar = "#" * round(40 * count / counts.max())
+        print(f"{formats.signed_amount(start):>14}{formats.signed_amount(end):>14}{count:>8,}  {bar}")
     print("\nTypical paths. Add --path N to see one in both runs.")
     typical = gaps.iloc[[round(q * (len(gaps) - 1)) for q in _TYPICAL]].itertuples()
     print_table(

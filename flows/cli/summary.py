@@ -1,5 +1,6 @@
 """A run on one screen."""
 
+import sys
 from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 
@@ -15,10 +16,6 @@ from warehouse.store import Warehouse
 _WARNINGS_SHOWN = 6
 
 
-def console() -> Console:
-    return Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-
-
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
     """Never cut short: a wide table runs past the edge of the screen."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
@@ -30,8 +27,11 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int 
 
 
 def print_summary(folder: str, run_id: str) -> None:
-    view, out = RunView(Warehouse(folder), run_id), console()
-    results = view.results
+    view = RunView(Warehouse(folder), run_id)
+    out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    results, warnings = view.results, view.notes("warning")
+    for message in view.notes("assumption"):
+        print(f"note: {message}", file=sys.stderr)
     out.print(view.title, style="bold")
     out.print(f"{view.method}\n")
     for left, right in zip_longest(view.balance_sheet(), view.capital()):
@@ -75,28 +75,15 @@ def print_summary(folder: str, run_id: str) -> None:
     for fit in view["calibration_fits"].query("instrument in ('swaption', 'cap')").itertuples():
         out.print(f"Fit of {fit.model}: {basis_points(fit.rms_error)} RMS on {fit.quotes} {fit.instrument}s")
 
-    warnings, assumptions = view.notes("warning"), view.notes("assumption")
     for message in warnings[:_WARNINGS_SHOWN]:
         out.print(f"Warning: {message}", style="yellow")
-    curve_notes = [
-        note for note in assumptions if any(word in note for word in ("curve", "VA ", "swap quote"))
-    ]
-    for message in curve_notes:
-        out.print(f"Assumed: {message}")
-    rest = len(warnings[_WARNINGS_SHOWN:]) + len(assumptions) - len(curve_notes)
-    out.print(
-        f"Run {run_id}; report{f' with {rest} more notes' if rest else ''}: "
-        f"{folder.rstrip('/')}/reports/{run_id}.html"
-    )
+    if warnings[_WARNINGS_SHOWN:]:
+        out.print(f"The report has {len(warnings) - _WARNINGS_SHOWN} more warnings.", style="yellow")
+    out.print(f"Run {run_id}; report: {folder.rstrip('/')}/reports/{run_id}.html")
 
 
 def _cell(line: Line | None) -> Text:
     if line is None:
         return Text(" " * 37)
     label = "  " * line.depth + line.label
-    return Text(
-        f"{label}{amount(line.value):>{37 - len(label)}}"
-        if len(label + amount(line.value)) < 37
-        else f"{label} {amount(line.value)}",
-        style="" if line.depth else "bold",
-    )
+    return Text(label + " " + amount(line.value).rjust(36 - len(label)), style="" if line.depth else "bold")

@@ -117,8 +117,7 @@ def run(study: Study, close: Close, to: str | None = None, to_rules: str | None 
             f"The ratio goes from {ratios[0]} to {ratios[1]}: "
             f"{in_points(last.change('solvency_ratio', first))}."
         )
-        notes = study.session.warehouse.table("notes", last.run_id or "")["message"]
-        study.findings += [note for note in notes if to is None and ("VA " in note or "swap quote" in note)]
+        study.findings += last.curve_notes
 
 
 def _rule_steps(close: Close, later: Close) -> Iterator[Step]:

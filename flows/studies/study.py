@@ -46,10 +46,12 @@ class Variant:
     figures: Mapping[str, float] = field(default_factory=dict)
     replicates: Mapping[str, Floats] = field(default_factory=dict)
     draws: tuple[Any, ...] = ()
+    curve_notes: tuple[str, ...] = ()
 
     def take(self, valued: Valued) -> "Variant":
         self.figures, self.replicates = valued.figures, valued.outcome.replicates
         self.draws = (valued.work.job.sampling, valued.work.count)
+        self.curve_notes = valued.setup.risk_free.notes
         return self
 
     def change(self, figure: str, reference: "Variant") -> tuple[float, float]:
@@ -104,12 +106,12 @@ class Study:
         variant = Variant(name, changes=changes, **placing)
         try:
             self._value(variant, close)
-        except (InputError, ArithmeticError, np.linalg.LinAlgError) as error:
+        except Exception as error:
             self.fail(variant, error)
         return variant
 
     def fail(self, variant: Variant, error: Exception) -> None:
-        variant.error = " ".join(str(error).split())
+        variant.error = " ".join((str(error) if isinstance(error, InputError) else repr(error)).split())
         self.variants.append(variant)
         get_run_logger().warning(f"{variant.name} failed: {variant.error}")
 

@@ -57,7 +57,8 @@ def test_the_ui_gets_named_runs_tasks_and_artifacts(bestimate, server, tmp_path)
     assert "Project on the cluster" in {task["name"] for task in listed(server, "task_runs", **ours)}
     artifacts = listed(server, "artifacts", **ours)
     assert {a["key"] for a in artifacts} == {
-        None,
+        "all-shocks",
+        "selected-model-points",
         "data-checks",
         "calibration-fit",
         "martingale-tests",

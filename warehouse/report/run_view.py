@@ -51,7 +51,7 @@ class RunView:
             if run["scenario_count"] > 1
             else "one path"
         )
-        return f"Rules {run['rules']}; {models}; {draws} over {run['horizon_years']} years"
+        return f"Rules {run['rules']}; {models}; {draws} over {run['projection_years']} years"
 
     def notes(self, level: str) -> list[str]:
         checks, notes = self["data_checks"], self["notes"]
