@@ -38,6 +38,7 @@ def cluster_client(workers: int | None = None, scheduler: str | None = None) -> 
             client = stack.enter_context(_connect(scheduler))
             _refuse_other_versions(client)
         else:
+            logging.getLogger("distributed.batched").setLevel(logging.WARNING)  # it reports a normal shutdown
             stack.enter_context(dask.config.set(_LOCAL))
             stack.enter_context(threadpool_limits(1))
             cluster = LocalCluster(
@@ -61,9 +62,10 @@ def run_chunks(
 ) -> Iterator[ChunkResult]:
     """In order. The scheduler keeps the recipe of each task, so what a lost worker held is made again."""
     name = secrets.token_hex(8)
-    shared = client.submit(pickle.loads, pickle.dumps((job, shocks)), key=f"job-{name}")
-    keys = [f"chunk-{name}{k:06d}" for k in range(len(chunks))]
-    futures = client.map(_run, [pickle.dumps(chunk) for chunk in chunks], key=keys, shared=shared)[::-1]
+    with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
+        shared = client.submit(pickle.loads, pickle.dumps((job, shocks)), key=f"job-{name}")
+        keys = [f"chunk-{name}{k:06d}" for k in range(len(chunks))]
+        futures = client.map(_run, [pickle.dumps(chunk) for chunk in chunks], key=keys, shared=shared)[::-1]
     try:
         while futures:
             yield _result(client, futures[-1])

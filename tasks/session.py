@@ -91,6 +91,7 @@ class Session:
             if self.publishes
             else None
         )
+        self.progress.show(title, 0, len(chunks))
         shown = time.monotonic()
         for done, result in enumerate(self.run_quietly(job, chunks, shocks), 1):
             self.progress.show(title, done, len(chunks))
