@@ -84,8 +84,7 @@ def month_end_flow(
 def wait_for_files(close: str, changes: dict[str, Any], deadline: datetime, poll_seconds: float) -> None:
     reported = None
     while True:
-        paths = _needed_paths(close, changes)
-        missing = [str(path) for path in paths if not path.exists()]
+        paths, missing = _awaited(close, changes)
         if not missing:
             if any(0 <= time.time() - path.stat().st_mtime < _SETTLED_SECONDS for path in paths):
                 time.sleep(_SETTLED_SECONDS)
@@ -93,7 +92,7 @@ def wait_for_files(close: str, changes: dict[str, Any], deadline: datetime, poll
             return
         left = (deadline - datetime.now(UTC)).total_seconds()
         if left <= 0:
-            raise InputError(f"These files were still missing at the deadline: {', '.join(missing)}.")
+            raise InputError(f"Still missing at the deadline: {', '.join(missing)}.")
         if missing != reported:
             get_run_logger().warning(
                 f"Waiting until {deadline.astimezone(UTC):%Y-%m-%d %H:%M} UTC for: {', '.join(missing)}"
@@ -102,8 +101,14 @@ def wait_for_files(close: str, changes: dict[str, Any], deadline: datetime, poll
         time.sleep(min(poll_seconds, left))
 
 
-def _needed_paths(path: str, changes: dict[str, Any]) -> list[Path]:
+def _awaited(path: str, changes: dict[str, Any]) -> tuple[list[Path], list[str]]:
+    """The files that the close needs, and all that is still missing."""
     if not Path(path).exists():
-        return [Path(path)]
-    close = load_close(path, changes)
-    return list(dict.fromkeys(close.path(key) for key in needed_inputs(close) if close.source(key)))
+        return [], [path]
+    close, missing = load_close(path, changes | {"market.symmetric_adjustment_pct": 0}), []
+    try:
+        load_close(path, changes)
+    except InputError as error:  # EIOPA publishes this figure after month-end too
+        missing.append(f"this month's market.symmetric_adjustment_pct ({str(error).rstrip('.')})")
+    paths = list(dict.fromkeys(close.path(key) for key in needed_inputs(close) if close.source(key)))
+    return paths, [str(each) for each in paths if not each.exists()] + missing

@@ -18,8 +18,9 @@ import pytest
 from distributed import Client
 from pytest import approx
 
+from esgmodels import InputError
 from flows.deployment import month_ends, schedule
-from flows.month_end import last_month_end
+from flows.month_end import last_month_end, wait_for_files
 from flows.server import answers, api_url
 from tests import reference
 from tests.samples import QUICK_FLAGS, valued
@@ -48,6 +49,20 @@ def test_valuation_dates():
     assert last_month_end(datetime(2026, 1, 30, 23, 30, tzinfo=UTC), "Europe/Paris") == date(2026, 1, 31)
     assert last_month_end(datetime(2026, 1, 5, tzinfo=UTC), "Europe/Paris") == date(2025, 12, 31)
     assert month_ends("2023-12:2024-02") == [date(2023, 12, 31), date(2024, 1, 31), date(2024, 2, 29)]
+
+
+def test_a_run_waits_for_the_months_symmetric_adjustment_too(sample):
+    close, past = sample / "close.toml", datetime(2026, 1, 10, tzinfo=UTC)
+    close.write_text(
+        close.read_text().replace("adjustment_pct = 2.0", "adjustment_pct = { 2025-11-30 = 2.0 }")
+    )
+    (sample / "assets.csv").unlink()
+    with pytest.raises(
+        InputError, match=r"Still missing.*assets\.csv, this month's market\.symmetric_adjustment_pct"
+    ):
+        wait_for_files.fn(str(close), {"valuation_date": date(2025, 12, 31)}, past, 1)
+    with pytest.raises(InputError, match=r"assets\.csv\.$"):
+        wait_for_files.fn(str(close), {"valuation_date": date(2025, 11, 30)}, past, 1)
 
 
 @contextmanager

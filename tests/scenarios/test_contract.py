@@ -1,5 +1,6 @@
 """What every registered model owes the close, shown on the sample."""
 
+import json
 import pickle
 
 import numpy as np
@@ -10,6 +11,7 @@ from esgmodels import InputError, load_close
 from esgmodels.alm.projection import best_estimate
 from esgmodels.close.chunks import run_chunk
 from esgmodels.close.job import Chunk
+from esgmodels.io.close_file import Close
 from esgmodels.io.inputs import needed_inputs
 from esgmodels.io.sample import FOLDER
 from esgmodels.scenarios import registry
@@ -35,6 +37,10 @@ def test_a_model_runs_the_whole_close(name):
     assert abs(figures["leakage"]) < 4 * figures["leakage_std_error"]
     assert all(
         len(result.tables[table]) for table in ("calibration_parameters", "validation", "path_results")
+    )
+    close = result.setup.inputs.close  # a stored run's settings must give the same model again
+    assert Close.from_data(json.loads(json.dumps(close.config))).model_settings(name) == close.model_settings(
+        name
     )
     with pytest.raises(AttributeError):
         model.name = "other"
