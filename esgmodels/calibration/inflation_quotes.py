@@ -7,6 +7,7 @@ import numpy as np
 
 from esgmodels.arrays import Floats, Mask
 from esgmodels.calibration.parameters import ModelSettings
+from esgmodels.calibration.residuals import weighted_errors
 from esgmodels.calibration.result import Instrument, QuoteFit
 from esgmodels.errors import InputError
 from esgmodels.market.inflation_options import InflationCaps
@@ -81,16 +82,7 @@ def _left_out(quotes: InflationCaps) -> str:
 
 
 def residual_function(quotes: InflationCaps, settings: InflationSettings) -> Callable[[Floats], Floats]:
-    """From model prices to weighted errors: in basis points, or in percent if they are relative."""
-    scale = np.sqrt(quotes.weight / quotes.weight.mean())
-    market_prices = quotes.prices(quotes.market_vol)
-    if settings.error == "price":
-        return lambda prices: 1e4 * scale * (prices - market_prices)
-    if settings.error == "relative_price":
-        return lambda prices: 1e2 * scale * (prices / market_prices - 1)
-    return lambda prices: np.where(
-        np.isfinite(prices), 1e4 * scale * (quotes.black_vols(prices) - quotes.market_vol), np.nan
-    )
+    return weighted_errors(quotes, settings.error, quotes.black_vols)
 
 
 def quote_fits(quotes: InflationCaps, model_prices: Floats) -> tuple[QuoteFit, ...]:
