@@ -20,8 +20,8 @@ from esgmodels.scenarios.sampling import Sampling
 from esgmodels.scenarios.scenario_set import certainty_equivalent
 from esgmodels.validation.payoffs import deflated_payoffs
 from tests import reference
-from tests.rates import gaussian_checks as checks
-from tests.rates.gaussian_checks import BREAKEVEN, NEGATIVE, RISING
+from tests.rates import checks
+from tests.rates.checks import BREAKEVEN, NEGATIVE, RISING
 
 RATES = HullWhite(0.03, 0.008)
 MODEL = JarrowYildirim(0.08, 0.007, 0.009, 0.6)

@@ -8,14 +8,12 @@ from datetime import date
 import numpy as np
 import pytest
 import QuantLib as ql
-from scipy import stats
 from scipy.integrate import quad_vec
 from scipy.linalg import expm
 
 from esgmodels.equity.black_scholes import BlackScholes
 from esgmodels.errors import InputError
 from esgmodels.inflation.deterministic import ConstantInflation
-from esgmodels.market.caps import Caps
 from esgmodels.market.curve import Curve
 from esgmodels.market.quotes import Market
 from esgmodels.market.swaptions import Swaptions
@@ -32,6 +30,7 @@ from esgmodels.solvency.risk_free import CurveSource, risk_free
 from esgmodels.solvency.rules import load_rules
 from esgmodels.validation.standalone import validate
 from tests import reference
+from tests.rates.checks import swaption_and_cap_errors_in_std
 
 Settings = BlackKarasinski2f.Settings
 CURVE = Curve(0.03 - 0.043 * np.exp(-np.arange(150) / 12))  # from -1.3%
@@ -55,10 +54,6 @@ def generator(model):
 
 def simulate(model, numbers, years, maturities, method="plain"):
     return generator(model).simulate(CURVE, BREAKEVEN, Sampling(method), numbers, years, maturities)
-
-
-def standard_gaps(values, expected):
-    return np.abs(values.mean(axis=0) - expected) / stats.sem(values, axis=0)
 
 
 def state_covariance(a1, a2, s1, s2, time):
@@ -154,16 +149,8 @@ def test_a_finer_grid_changes_nothing(model):
 def test_formulas_match_monte_carlo(model):
     """3.5 standard errors allow for the 14 comparisons."""
     paths = simulate(model, range(65_536), 10, 10)
-    deflator, bonds = paths.deflator, paths.zero_coupon
     swaptions = Swaptions.on(CURVE, [1, 1, 5, 5, 10, 10], [1, 10, 5, 5, 1, 10], [0, 0, 0.01, -0.01, 0, 0.01])
-    expiry, tenor = swaptions.expiry, swaptions.tenor
-    annuity = np.cumsum(bonds[:, :, 1:], axis=2)[:, expiry, tenor - 1]
-    gain = swaptions.side * (1 - bonds[:, expiry, tenor] - swaptions.strike * annuity)
-    assert (
-        standard_gaps(deflator[:, expiry] * np.maximum(gain, 0), model.swaption_prices(swaptions)).max() < 3.5
-    )
-    cap = np.sum(deflator[:, 1:10] * np.maximum(1 - 1.02 * bonds[:, 1:10, 1], 0), axis=1)
-    assert standard_gaps(cap, model.cap_prices(Caps.on(CURVE, 10, 12, 0.02))) < 3.5
+    assert swaption_and_cap_errors_in_std(model, paths, swaptions).max() < 3.5
 
 
 def test_the_rates_driver_carries_the_correlation():

@@ -34,6 +34,7 @@ from esgmodels.scenarios.noise import Noise
 from esgmodels.scenarios.sampling import Sampling
 from esgmodels.validation.standalone import validate
 from tests import reference
+from tests.rates.checks import errors_in_std, swaption_and_cap_errors_in_std
 
 CURVE = Curve(0.03 - 0.043 * np.exp(-np.arange(150) / 12))  # from -1.3%
 BREAKEVEN = Curve.flat(0.02)
@@ -51,10 +52,6 @@ def generator(model):
 
 def simulate(model, numbers, years, maturities, method="plain"):
     return generator(model).simulate(CURVE, BREAKEVEN, Sampling(method), numbers, years, maturities)
-
-
-def standard_gaps(values, expected):
-    return np.abs(values.mean(axis=0) - expected) / stats.sem(values, axis=0)
 
 
 def normal_draws(factor, paths, years, steps):
@@ -172,7 +169,7 @@ def test_the_ten_year_bond_when_feller_fails():
     factor = Factor(k, theta, sigma, x)
     paths = factor_paths(factor, normal_draws(factor, 65_536, 10, 4), PriceOfRisk())
     assert np.exp(factor.log_bond(10.0, x)) == pytest.approx(textbook, rel=1e-13)
-    assert standard_gaps(np.exp(-paths.integral[:, 10]), textbook) < 3
+    assert errors_in_std(np.exp(-paths.integral[:, 10]), textbook) < 3
 
 
 @pytest.mark.slow
@@ -182,16 +179,9 @@ def test_formulas_match_monte_carlo(model):
     paths = simulate(model, range(65_536), 10, 10)
     deflator, bonds = paths.deflator, paths.zero_coupon
     swaptions = Swaptions.on(CURVE, [1, 1, 5, 5, 10, 10], [1, 10, 5, 5, 1, 10], [0, 0, 0.01, -0.002, 0, 0.01])
-    expiry, tenor = swaptions.expiry, swaptions.tenor
-    annuity = np.cumsum(bonds[:, :, 1:], axis=2)[:, expiry, tenor - 1]
-    gain = swaptions.side * (1 - bonds[:, expiry, tenor] - swaptions.strike * annuity)
-    assert (
-        standard_gaps(deflator[:, expiry] * np.maximum(gain, 0), model.swaption_prices(swaptions)).max() < 4
-    )
-    cap = np.sum(deflator[:, 1:10] * np.maximum(1 - 1.02 * bonds[:, 1:10, 1], 0), axis=1)
-    assert standard_gaps(cap, model.cap_prices(Caps.on(CURVE, 10, 12, 0.02))) < 4
+    assert swaption_and_cap_errors_in_std(model, paths, swaptions).max() < 4
     deflated = deflator[:, [1, 5, 10], None] * bonds[:, [1, 5, 10]][:, :, [0, 10]]
-    assert standard_gaps(deflated, CURVE.discount(np.add.outer([1, 5, 10], [0, 10]))).max() < 4
+    assert errors_in_std(deflated, CURVE.discount(np.add.outer([1, 5, 10], [0, 10]))).max() < 4
 
 
 def test_the_rates_driver_carries_the_correlation():

@@ -26,6 +26,7 @@ from esgmodels.scenarios.noise import Driver, draw_noise
 from esgmodels.scenarios.sampling import Sampling
 from esgmodels.validation.standalone import validate
 from tests import reference
+from tests.rates.checks import errors_in_std
 
 Settings = CirPpRealWorld.Settings
 CURVE = Curve(0.03 - 0.043 * np.exp(-np.arange(150) / 12))  # from -1.3%
@@ -61,10 +62,6 @@ def factor_of(model, paths):
     return (at_zero - np.log(paths.zero_coupon[:, :, 1])) / model.factor.duration(1.0)
 
 
-def standard_gaps(values, expected):
-    return np.abs(values.mean(axis=0) - expected) / stats.sem(values, axis=0)
-
-
 def growing(rate, years=10):
     days = np.arange(0, 365 * years, 30)
     return History(np.datetime64("2015-01-01") + days, 100 * np.exp(rate * days / 365.25))
@@ -88,7 +85,7 @@ def test_the_risky_asset_earns_the_excess_return():
     equity, t = paths.indices["equity"], np.array([50, 80])
     excess = np.diff(np.log(equity[:, t] * CURVE.discount(t)))[:, 0] / 30
     assert equity * paths.deflator == pytest.approx(np.ones_like(equity))
-    assert standard_gaps(excess, 0.027) < 3
+    assert errors_in_std(excess, 0.027) < 3
 
 
 @pytest.mark.parametrize("model", [PAPER, FELLER_FAILS])
@@ -96,9 +93,9 @@ def test_a_cap_has_the_same_price_under_both_measures(model):
     paths = model.simulate(CURVE, noise_for(model, 32_768, 9), 1)
     payoff = np.maximum(1 - 1.02 * paths.zero_coupon[:, 1:, 1], 0)
     price = CirPp(**vars(model.factor)).cap_prices(Caps.on(CURVE, 10, 12, 0.02))
-    assert standard_gaps(np.sum(paths.deflator[:, 1:] * payoff, axis=1), price) < 3
+    assert errors_in_std(np.sum(paths.deflator[:, 1:] * payoff, axis=1), price) < 3
     assert (
-        standard_gaps(np.sum(payoff / paths.bank_account[:, 1:], axis=1), price) > 10
+        errors_in_std(np.sum(payoff / paths.bank_account[:, 1:], axis=1), price) > 10
     )  # the premium matters
 
 
@@ -122,8 +119,8 @@ def test_every_draw_of_a_correlated_driver_is_centred_under_the_risk_neutral_mea
     paths = model.simulate(CURVE, noise, 1)
     ratio = (paths.deflator * paths.bank_account)[:, 3, None, None]
     draws = paths.risk_neutral(noise).draws["equity_variance"].transpose(1, 0, 2)
-    assert standard_gaps(ratio * draws, 0).max() < 4
-    assert standard_gaps(draws, 0).max() > 20
+    assert errors_in_std(ratio * draws, 0).max() < 4
+    assert errors_in_std(draws, 0).max() > 20
 
 
 @pytest.mark.slow
@@ -132,7 +129,7 @@ def test_an_equity_put_has_the_same_price_under_both_measures():
         paths = generator(model).simulate(CURVE, BREAKEVEN, Sampling("plain", seed), range(32_768), 10, 1)
         return paths.deflator[:, 10] * np.maximum(CURVE.growth(10) - paths.indices["equity"][:, 10], 0)
 
-    assert standard_gaps(puts(PAPER, 1) - puts(CirPp(**FIXED), 2), 0) < 3
+    assert errors_in_std(puts(PAPER, 1) - puts(CirPp(**FIXED), 2), 0) < 3
 
 
 @pytest.mark.slow
@@ -187,8 +184,8 @@ def test_spreads_are_those_of_the_paths():
         PAPER.simulate(CURVE, noise_for(PAPER, 32_768, 5), 1),
         spreads(PAPER.factor, -0.0568, 5),
     )
-    assert standard_gaps((paths.deflator[:, 5] / CURVE.discount(5) - 1) ** 2, deflator[5] ** 2) < 3
-    assert standard_gaps((paths.deflator[:, 5] * paths.bank_account[:, 5] - 1) ** 2, cash[5] ** 2) < 3
+    assert errors_in_std((paths.deflator[:, 5] / CURVE.discount(5) - 1) ** 2, deflator[5] ** 2) < 3
+    assert errors_in_std((paths.deflator[:, 5] * paths.bank_account[:, 5] - 1) ** 2, cash[5] ** 2) < 3
 
 
 def test_the_default_excess_return_and_heavy_tails_are_noted():

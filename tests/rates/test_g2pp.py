@@ -14,8 +14,8 @@ from esgmodels.scenarios.generator import Generator
 from esgmodels.scenarios.sampling import Sampling
 from esgmodels.validation.standalone import validate
 from tests import reference
-from tests.rates import gaussian_checks as checks
-from tests.rates.gaussian_checks import NEGATIVE, RISING
+from tests.rates import checks
+from tests.rates.checks import NEGATIVE, RISING
 
 MODEL = G2pp(0.03, 0.009, 0.3, 0.012, -0.8)
 MODELS = [MODEL, G2pp(0.02, 0.008, 2.0, 0.02, 0.5), G2pp(0.1, 0.03, 0.05, 0.025, -0.98)]
@@ -98,10 +98,7 @@ def test_paths_do_not_depend_on_the_chunk():
 
 def test_no_volatility_gives_the_forward_path_and_worthless_options():
     model = replace(MODEL, volatility_1=0.0, volatility_2=0.0)
-    scenarios = checks.simulate(model, RISING, 2, 50, 30)
-    assert scenarios.deflator[1] == pytest.approx(RISING.discount(np.arange(51)), rel=1e-14)
-    assert scenarios.zero_coupon[1] == pytest.approx(RISING.forward_discounts(50, 30), rel=1e-14)
-    assert model.swaption_prices(checks.swaption_grid(RISING)) == pytest.approx(0, abs=1e-14)
+    checks.assert_forward_path_and_worthless_options(model)
 
 
 @pytest.mark.parametrize(("day", "quantlib_bp"), list(zip(reference.CLOSES, [2.33, 8.00, 1.95], strict=True)))

@@ -9,8 +9,8 @@ from esgmodels.errors import InputError
 from esgmodels.market.swaptions import Swaptions
 from esgmodels.rates.hull_white import HullWhite
 from tests import reference
-from tests.rates import gaussian_checks as checks
-from tests.rates.gaussian_checks import NEGATIVE, RISING
+from tests.rates import checks
+from tests.rates.checks import NEGATIVE, RISING
 
 MODEL = HullWhite(0.04, 0.009)
 both_curves = pytest.mark.parametrize("curve", [RISING, NEGATIVE], ids=["rising", "negative"])
@@ -67,10 +67,7 @@ def test_formulas_agree_with_monte_carlo(curve):
 
 def test_no_volatility_gives_the_forward_path_and_worthless_options():
     model = HullWhite(0.03, 0.0)
-    scenarios = checks.simulate(model, RISING, 2, 50, 30)
-    assert scenarios.deflator[1] == pytest.approx(RISING.discount(np.arange(51)), rel=1e-14)
-    assert scenarios.zero_coupon[1] == pytest.approx(RISING.forward_discounts(50, 30), rel=1e-14)
-    assert model.swaption_prices(checks.swaption_grid(RISING)) == pytest.approx(0, abs=1e-14)
+    checks.assert_forward_path_and_worthless_options(model)
 
 
 @pytest.mark.parametrize(("day", "quantlib_bp"), list(zip(reference.CLOSES, [7.62, 9.21, 2.07], strict=True)))

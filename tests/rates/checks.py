@@ -1,8 +1,9 @@
-"""What the tests of the Gaussian models share: QuantLib's prices, and Monte Carlo bounds."""
+"""What the tests of the rate models share: QuantLib's prices, and Monte Carlo bounds."""
 
 from datetime import date
 
 import numpy as np
+import pytest
 import QuantLib as ql
 from scipy.special import ndtri
 
@@ -110,6 +111,13 @@ def assert_nominal_martingales(model, curve):
     assert_means(deflated, curve.discount(t[:, None] + m))
 
 
+def assert_forward_path_and_worthless_options(model):
+    scenarios = simulate(model, RISING, 2, 50, 30)
+    assert scenarios.deflator[1] == pytest.approx(RISING.discount(np.arange(51)), rel=1e-14)
+    assert scenarios.zero_coupon[1] == pytest.approx(RISING.forward_discounts(50, 30), rel=1e-14)
+    assert model.swaption_prices(swaption_grid(RISING)) == pytest.approx(0, abs=1e-14)
+
+
 def option_errors_in_std(model, curve):
     """Swaptions, a cap and a floor against their Monte Carlo prices on 65,536 paths."""
     scenarios = simulate(model, curve, 65_536, 10, 10)
@@ -118,4 +126,17 @@ def option_errors_in_std(model, curve):
     fits = [quote_fit(quotes, model.prices(quotes)) for quotes in (swaptions, caps)]
     return np.concatenate(
         [errors_in_std(deflated_payoffs(fit, scenarios, curve), fit.model_price) for fit in fits]
+    )
+
+
+def swaption_and_cap_errors_in_std(model, paths, swaptions):
+    """The swaptions and a ten-year cap at 2%, against payoffs worked here from the paths' bonds."""
+    deflator, bonds = paths.deflator, paths.zero_coupon
+    expiry, tenor = swaptions.expiry, swaptions.tenor
+    annuity = np.cumsum(bonds[:, :, 1:], axis=2)[:, expiry, tenor - 1]
+    gain = swaptions.side * (1 - bonds[:, expiry, tenor] - swaptions.strike * annuity)
+    cap = np.sum(deflator[:, 1:10] * np.maximum(1 - 1.02 * bonds[:, 1:10, 1], 0), axis=1)
+    return np.append(
+        errors_in_std(deflator[:, expiry] * np.maximum(gain, 0), model.swaption_prices(swaptions)),
+        errors_in_std(cap, model.cap_prices(Caps.on(swaptions.curve, 10, 12, 0.02))),
     )
