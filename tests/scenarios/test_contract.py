@@ -15,16 +15,8 @@ from esgmodels.io.close_file import Close
 from esgmodels.io.inputs import needed_inputs
 from esgmodels.io.sample import FOLDER
 from esgmodels.scenarios import registry
+from tests.released.pins import choosing
 from tests.samples import valued
-
-
-def choosing(name):
-    if name in registry.RATES:
-        return {"scenarios.rates": name, "scenarios.inflation": "forward"}
-    if name in registry.EQUITY:
-        return {"scenarios.equity": name}
-    partner = (registry.model_class(name).goes_with or ["hull_white"])[0]
-    return {"scenarios.inflation": name, "scenarios.rates": partner, "scenarios.constant_inflation_pct": 2}
 
 
 @pytest.mark.parametrize("name", registry.MODELS)
