@@ -10,6 +10,7 @@ from hypothesis import settings
 
 import tasks  # noqa: F401 (turns telemetry off)
 from esgmodels.io.sample import write_sample
+from tests import reference
 from tests.servers import private_server
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -31,10 +32,34 @@ def pytest_sessionfinish():
     shutil.rmtree(_HOME, ignore_errors=True)
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return _failed_if_skipped((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _failed_if_skipped((yield))
+
+
+def _failed_if_skipped(report):
+    """Only the lack of the reference data excuses a test."""
+    if report.skipped and reference.DATA.is_dir():
+        report.outcome = "failed"
+        report.longrepr = f"No test may be skipped where the reference data exist: {report.longrepr}"
+    return report
+
+
 @pytest.fixture
 def sample(tmp_path):
     """The folder of a fresh copy of the sample close."""
     return write_sample(tmp_path / "close").parent
+
+
+@pytest.fixture(params=["sample", "2025-01-31"])
+def source(request):
+    """The name of a market for `samples.market`: one that every machine has, then a real one."""
+    return request.param
 
 
 @pytest.fixture(scope="session")

@@ -1,10 +1,16 @@
 """Quick valuations of the sample close, and edits to a copy of it."""
 
+from functools import cache
+
 import pandas as pd
 
 from esgmodels import load_close, value_close
+from esgmodels.close.setup import set_up
+from esgmodels.io.inputs import read_inputs
 from esgmodels.io.sample import FOLDER
 from expectations.runner import check_inputs
+from tests import reference
+from tests.released.pins import CLOSE
 from warehouse.loader import load_run, now
 
 QUICK = {"scenarios.count": 64, "scenarios.horizon_years": 30}
@@ -13,6 +19,12 @@ QUICK_FLAGS = [f"--set={key}={value}" for key, value in QUICK.items()]
 
 def valued(changes=None, folder=FOLDER):
     return value_close(load_close(folder, QUICK | (changes or {})))
+
+
+@cache
+def market(source):
+    """The quotes of "sample", as it was released, or of a reference close."""
+    return set_up(read_inputs(load_close(CLOSE))).market if source == "sample" else reference.market(source)
 
 
 def store(warehouse, valuation, checked=False, **origin):

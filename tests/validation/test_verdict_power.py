@@ -1,4 +1,4 @@
-"""The verdict passes a right generator and fails a wrong one: Jarrow-Yildirim on the 2025 close."""
+"""The verdict passes a right generator and fails a wrong one, under Jarrow-Yildirim."""
 
 from dataclasses import astuple, replace
 from functools import cache
@@ -16,7 +16,7 @@ from esgmodels.scenarios.sampling import Sampling
 from esgmodels.validation.plan import ValidationSettings, plan_for
 from esgmodels.validation.statistics import collect
 from esgmodels.validation.verdict import judge
-from tests import reference
+from tests import samples
 
 pytestmark = pytest.mark.slow
 
@@ -26,9 +26,9 @@ STRONG = [(0.6, 0.6, 0.6), (0.6, -0.6, -0.6), (-0.6, 0.6, -0.6)]  # nominal-real
 
 
 @cache
-def calibrated():
+def calibrated(source):
     """The close's generator, and what it is tested against."""
-    market, settings = reference.market("2025-01-31"), HullWhite.Settings()
+    market, settings = samples.market(source), HullWhite.Settings()
     rates = HullWhite.calibrate(settings, market)
     inflation = JarrowYildirim.calibrate(JarrowYildirim.Settings(), market, rates, settings, CLOSE)
     equity = BlackScholes.calibrate(BlackScholes.Settings(), market, rates.model, CLOSE)
@@ -38,9 +38,9 @@ def calibrated():
     return generator, plan_for(generator, [rates, inflation, equity], market.curve, market.breakeven)
 
 
-def with_correlations(correlations):
+def with_correlations(source, correlations):
     """The fitted volatilities are kept: fitted again, they could shrink until no drift would show."""
-    generator, plan = calibrated()
+    generator, plan = calibrated(source)
     inflation = JarrowYildirim(*astuple(generator.inflation)[:3], *correlations)
     generator = replace(generator, inflation=inflation)
     return generator, plan_for(generator, [], plan.curve, plan.breakeven)
@@ -63,15 +63,15 @@ def failures(result):
     return set(tests["test"][(tests["observed"] - tests["expected"]).abs() > tests["band_verdict"]])
 
 
-def test_a_right_generator_passes_on_at_least_38_of_40_seeds():
-    assert sum(validation(*calibrated(), seed).passed for seed in range(40)) >= 38
+def test_a_right_generator_passes_on_at_least_38_of_40_seeds(source):
+    assert sum(validation(*calibrated(source), seed).passed for seed in range(40)) >= 38
 
 
 @pytest.mark.parametrize("name", ["deflator", "price_index"])
 @pytest.mark.parametrize("drift", [0.001, -0.001])
-def test_a_drift_of_ten_basis_points_a_year_fails(name, drift):
+def test_a_drift_of_ten_basis_points_a_year_fails(source, name, drift):
     for seed in range(3):
-        result = validation(*calibrated(), seed, drifting(name, drift * np.arange(YEARS + 1)))
+        result = validation(*calibrated(source), seed, drifting(name, drift * np.arange(YEARS + 1)))
         assert not result.passed
         assert name in failures(result)
 
@@ -83,9 +83,9 @@ def test_a_drift_of_ten_basis_points_a_year_fails(name, drift):
         ((-0.6, 0.0, 0.0), CLOSE, "correlation_rates_breakeven"),
     ],
 )
-def test_a_wrong_correlation_sign_fails(correlations, given, caught_by):
-    _, plan = with_correlations((0.6, 0.0, 0.0))
-    wrong = replace(with_correlations(correlations)[0], given=given)
+def test_a_wrong_correlation_sign_fails(source, correlations, given, caught_by):
+    _, plan = with_correlations(source, (0.6, 0.0, 0.0))
+    wrong = replace(with_correlations(source, correlations)[0], given=given)
     for seed in range(3):
         result = validation(wrong, plan, seed)
         assert not result.passed
@@ -93,8 +93,8 @@ def test_a_wrong_correlation_sign_fails(correlations, given, caught_by):
 
 
 @pytest.mark.parametrize("flipped", [(0.3, -0.3, 0.3), (0.3, 0.3, -0.3)])
-def test_a_wrong_sign_of_a_correlation_with_the_index_fails(flipped):
-    (_, plan), (wrong, _) = with_correlations((0.3, 0.3, 0.3)), with_correlations(flipped)
+def test_a_wrong_sign_of_a_correlation_with_the_index_fails(source, flipped):
+    (_, plan), (wrong, _) = with_correlations(source, (0.3, 0.3, 0.3)), with_correlations(source, flipped)
     for seed in range(3):
         result = validation(wrong, plan, seed)
         assert not result.passed
@@ -102,14 +102,14 @@ def test_a_wrong_sign_of_a_correlation_with_the_index_fails(flipped):
 
 
 @pytest.mark.parametrize("correlations", STRONG, ids=str)
-def test_real_bonds_are_martingales_under_strong_correlations(correlations):
+def test_real_bonds_are_martingales_under_strong_correlations(source, correlations):
     for seed in range(5):
-        assert validation(*with_correlations(correlations), seed).passed
+        assert validation(*with_correlations(source, correlations), seed).passed
 
 
 @pytest.mark.parametrize("correlations", STRONG, ids=str)
-def test_leaving_out_the_real_rates_change_of_measure_fails(correlations):
-    generator, plan = with_correlations(correlations)
+def test_leaving_out_the_real_rates_change_of_measure_fails(source, correlations):
+    generator, plan = with_correlations(source, correlations)
     a, sigma, index_sigma, _, _, rho = astuple(generator.inflation)
     missing = rho * sigma * index_sigma * accumulated(lambda u: decay_integral(a, u), YEARS)
     result = validation(generator, plan, 0, drifting("price_index", -missing))

@@ -1,4 +1,4 @@
-"""The LMM and the market model together, on the 2025 reference close, before the run's own verdict."""
+"""The LMM and the market model together, before the run's own verdict."""
 
 from dataclasses import dataclass, fields, replace
 from functools import cache
@@ -12,16 +12,15 @@ from esgmodels.rates.lmm import Lmm
 from esgmodels.scenarios.generator import Generator
 from esgmodels.scenarios.sampling import Sampling
 from esgmodels.validation.standalone import validate
-from tests import reference
+from tests import samples
 from tests.inflation.market_model.cases import calibrate
 
 pytestmark = pytest.mark.slow
-DAY = "2025-01-31"
 
 
 @cache
-def calibrated(rho):
-    close, given = reference.market(DAY), {("equity", "property"): 0.4}
+def calibrated(source, rho):
+    close, given = samples.market(source), {("equity", "property"): 0.4}
     rates = Lmm.calibrate(Lmm.Settings(), close)
     inflation = calibrate(close, rho, rates)
     equity = BlackScholes.calibrate(BlackScholes.Settings(), close, rates.model, given)
@@ -29,9 +28,9 @@ def calibrated(rho):
     return Generator(rates.model, inflation.model, indices, given), (rates, inflation, equity)
 
 
-def failures(generator, calibrations, seed=1):
+def failures(source, generator, calibrations, seed=1):
     """The tests that fail the verdict."""
-    close = reference.market(DAY)
+    close = samples.market(source)
     validation = validate(generator, close.curve, close.breakeven, calibrations, Sampling(seed=seed))
     tests = validation.tests
     failed = set(tests["test"][(tests["observed"] - tests["expected"]).abs() > tests["band_verdict"]])
@@ -70,24 +69,24 @@ class NoDrift(MarketModel):
         )
 
 
-def test_the_verdict_passes_on_at_least_36_of_40_seeds():
-    assert sum(not failures(*calibrated(None), seed) for seed in range(1, 41)) >= 36
+def test_the_verdict_passes_on_at_least_36_of_40_seeds(source):
+    assert sum(not failures(source, *calibrated(source, None), seed) for seed in range(1, 41)) >= 36
 
 
 @pytest.mark.parametrize("rho", [0.6, -0.6])
-def test_real_bonds_pass_with_strong_correlations_and_fail_without_the_drift(rho):
-    generator, calibrations = calibrated(rho)
-    assert not failures(generator, calibrations)
+def test_real_bonds_pass_with_strong_correlations_and_fail_without_the_drift(source, rho):
+    generator, calibrations = calibrated(source, rho)
+    assert not failures(source, generator, calibrations)
     spoilt = replace(generator, inflation=recast(generator.inflation, NoDrift))
-    assert "real_zero_coupon" in failures(spoilt, calibrations)
+    assert "real_zero_coupon" in failures(source, spoilt, calibrations)
 
 
 @pytest.mark.parametrize("series", ["deflator", "price_index"])
-def test_a_drift_of_ten_basis_points_fails(series):
-    generator, calibrations = calibrated(None)
-    assert series in failures(recast(generator, Drifting, series=series), calibrations)
+def test_a_drift_of_ten_basis_points_fails(source, series):
+    generator, calibrations = calibrated(source, None)
+    assert series in failures(source, recast(generator, Drifting, series=series), calibrations)
 
 
-def test_a_wrong_correlation_sign_fails():
-    generator, calibrations = calibrated(0.3)
-    assert "correlation_rates_inflation" in failures(recast(generator, WrongSign), calibrations)
+def test_a_wrong_correlation_sign_fails(source):
+    generator, calibrations = calibrated(source, 0.3)
+    assert "correlation_rates_inflation" in failures(source, recast(generator, WrongSign), calibrations)
