@@ -12,9 +12,9 @@ __version__ = "0.1.0"
 _EXPORTS = {
     "Curve": "market.curve",
     "InputError": "errors",
-    "load_close": "io.close_file",
-    "simulate_close": "close.pipeline",
-    "value_close": "close.pipeline",
+    "load_close": "config.close_file",
+    "simulate_close": "close.stages",
+    "value_close": "close.stages",
 }
 __all__ = ["Curve", "InputError", "load_close", "simulate_close", "value_close"]
 

@@ -7,8 +7,8 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from esgmodels.io.inputs import Inputs
-from esgmodels.io.table import Table
+from esgmodels.config.inputs import Inputs
+from esgmodels.io.tables.table import Table
 from expectations.suite import Context, Suite
 
 _CHANGE_MONTHLY = (

@@ -5,10 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
-from esgmodels.alm.assets import ASSET_CLASSES, BOND_CLASSES, INDEX_CLASSES
-from esgmodels.close.portfolio import build_assets
+from esgmodels.alm.assets.lines import ASSET_CLASSES, BOND_CLASSES, INDEX_CLASSES
+from esgmodels.close.build.book import build_assets
 from esgmodels.io import limits
-from esgmodels.io.cells import label
+from esgmodels.io.tables.cells import label
 from expectations.suite import Context, Suite
 
 _IN_PERCENT = "The column is in percent"

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from esgmodels.config.inputs import Inputs, Memo
 from esgmodels.errors import InputError
-from esgmodels.io.cells import text
-from esgmodels.io.inputs import Inputs, Memo
-from esgmodels.io.layouts import LAYOUTS
-from esgmodels.io.table import Fault, Table
+from esgmodels.io.tables.cells import text
+from esgmodels.io.tables.layouts import LAYOUTS
+from esgmodels.io.tables.table import Fault, Table
 from esgmodels.market.curve import Curve
 from expectations import background, market, portfolio
 from expectations.moves import PreviousClose, key_inputs, moves

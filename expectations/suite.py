@@ -6,8 +6,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from esgmodels.io.settings import Settings
-from esgmodels.io.table import Table
+from esgmodels.config.settings import Settings
+from esgmodels.io.tables.table import Table
 from esgmodels.market.curve import Curve
 
 # A "doubt" stops the run like an error, unless the user accepts it by name in `checks.accept`.

@@ -7,11 +7,11 @@ from typing import Any
 from prefect import flow, get_run_logger, runtime
 from prefect.client.orchestration import get_client
 
-from esgmodels.close.pipeline import without_va
-from esgmodels.close.tables import Valued
+from esgmodels.close.results.tables import Valued
+from esgmodels.close.stages import without_va
+from esgmodels.config.close_file import Close, load_close
+from esgmodels.config.inputs import Inputs
 from esgmodels.errors import ValidationFailed
-from esgmodels.io.close_file import Close, load_close
-from esgmodels.io.inputs import Inputs
 from tasks import stages
 from tasks.session import Session
 from warehouse.loader import fingerprint, now

@@ -12,9 +12,9 @@ from prefect.blocks.core import Block
 from prefect.cache_policies import NO_CACHE
 from prefect.utilities.asyncutils import run_coro_as_sync
 
+from esgmodels.config.close_file import dated, load_close
+from esgmodels.config.inputs import needed_inputs
 from esgmodels.errors import InputError
-from esgmodels.io.close_file import dated, load_close
-from esgmodels.io.inputs import needed_inputs
 from flows.close import name_flow_run, run_once
 from tasks.session import Session
 

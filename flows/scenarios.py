@@ -10,14 +10,14 @@ import pyarrow.csv
 import pyarrow.parquet
 from prefect import flow
 
-from esgmodels.close.job import Work, plan_work
-from esgmodels.close.models import Models
-from esgmodels.close.setup import Setup
-from esgmodels.io.close_file import load_close
-from esgmodels.io.scenario_tables import to_table
-from esgmodels.solvency.shocks import CENTRAL
-from esgmodels.validation.statistics import Sums, collect
-from esgmodels.validation.verdict import Validation, judge
+from esgmodels.close.build.models import Models
+from esgmodels.close.build.snapshot import Setup
+from esgmodels.close.simulate.simulation import Work, plan_work
+from esgmodels.config.close_file import load_close
+from esgmodels.generator.validation.statistics import Sums, collect
+from esgmodels.generator.validation.verdict import Validation, judge
+from esgmodels.scenarios.scenario_set import CENTRAL
+from esgmodels.scenarios.tables import to_table
 from flows.close import name_flow_run
 from tasks import stages
 from tasks.session import Session

@@ -13,8 +13,8 @@ import dask
 from distributed import Client, LocalCluster
 from threadpoolctl import threadpool_limits
 
-from esgmodels.close.chunks import ChunkResult, run_chunk
-from esgmodels.close.job import Chunk, Job
+from esgmodels.close.simulate.chunks import ChunkResult, run_chunk
+from esgmodels.close.simulate.simulation import Chunk, Job
 from esgmodels.errors import InputError
 from esgmodels.solvency.shocks import Shock
 from warehouse.provenance import NUMERICAL

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from esgmodels.io.close_file import Close
+from esgmodels.config.close_file import Close
 from expectations.moves import PreviousClose
 from warehouse.queries import previous_run, row
 from warehouse.store import Warehouse

@@ -8,12 +8,13 @@ from typing import Any, Self
 from prefect import get_run_logger
 from prefect.artifacts import create_progress_artifact, update_progress_artifact
 
-from esgmodels.close.chunks import ChunkResult
-from esgmodels.close.job import Chunk, Job
-from esgmodels.close.valuation import default_chunk_size
+from esgmodels.close.simulate.chunks import ChunkResult
+from esgmodels.close.simulate.paths import default_chunk_size
+from esgmodels.close.simulate.simulation import Chunk, Job
+from esgmodels.config.inputs import Memo
 from esgmodels.errors import InputError
-from esgmodels.io.inputs import Memo
-from esgmodels.solvency.shocks import CENTRAL, Shock
+from esgmodels.scenarios.scenario_set import CENTRAL
+from esgmodels.solvency.shocks import Shock
 from tasks import warm_up
 from tasks.cluster import cluster_client, run_chunks
 from tasks.progress import Progress

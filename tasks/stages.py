@@ -14,12 +14,14 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.utilities.annotations import quote
 
-from esgmodels.close import models, pipeline, valuation
-from esgmodels.close.job import Work, plan_work
-from esgmodels.close.setup import Setup, set_up
-from esgmodels.close.tables import Valued
-from esgmodels.io.close_file import Close
-from esgmodels.io.inputs import Inputs, read_inputs
+from esgmodels.close import stages as pipeline
+from esgmodels.close.build import models
+from esgmodels.close.build.snapshot import Setup, set_up
+from esgmodels.close.results.tables import Valued
+from esgmodels.close.simulate import paths as valuation
+from esgmodels.close.simulate.simulation import Work, plan_work
+from esgmodels.config.close_file import Close
+from esgmodels.config.inputs import Inputs, read_inputs
 from expectations.runner import Checked, check_inputs
 from tasks import artifacts
 from tasks.history import previous_close

@@ -39,7 +39,7 @@ def wait() -> None:
 if __name__ == "__main__":
     import gc
 
-    from esgmodels.io.sample import FOLDER
+    from esgmodels.config.sample import FOLDER
 
     gc.disable()
     esgmodels.value_close(esgmodels.load_close(FOLDER, {"scenarios.deterministic": True}))

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from esgmodels.alm.assets import Assets
+from esgmodels.alm.assets.ladders import Basis
+from esgmodels.alm.assets.lines import Assets
 from esgmodels.alm.assumptions import Behaviour, Management
 from esgmodels.alm.book import Book
-from esgmodels.alm.ladders import Basis
-from esgmodels.alm.liabilities import Lapses, ModelPoints, Mortality
+from esgmodels.alm.liabilities.model_points import Lapses, ModelPoints, Mortality
 from esgmodels.alm.opening import PreparedBook
 from esgmodels.alm.projection import Projector
 from esgmodels.market.curve import Curve

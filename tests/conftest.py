@@ -9,7 +9,7 @@ import pytest
 from hypothesis import settings
 
 import tasks  # noqa: F401 (turns telemetry off)
-from esgmodels.io.sample import write_sample
+from esgmodels.config.sample import write_sample
 from tests import reference
 from tests.servers import private_server
 

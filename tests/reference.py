@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from esgmodels.close.market import build_market
-from esgmodels.close.setup import set_up
-from esgmodels.io.close_file import load_close
+from esgmodels.close.build.market import build_market
+from esgmodels.close.build.snapshot import set_up
+from esgmodels.config.close_file import load_close
+from esgmodels.config.inputs import read_inputs
 from esgmodels.io.files import InputFile
-from esgmodels.io.inputs import read_inputs
 from esgmodels.io.reader import read_curve, read_table
-from esgmodels.io.source import Source
+from esgmodels.io.tables.source import Source
 from esgmodels.market.curve import Curve
 from esgmodels.market.quotes import History
 

@@ -5,9 +5,9 @@ from functools import cache
 import pandas as pd
 
 from esgmodels import load_close, value_close
-from esgmodels.close.setup import set_up
-from esgmodels.io.inputs import read_inputs
-from esgmodels.io.sample import FOLDER
+from esgmodels.close.build.snapshot import set_up
+from esgmodels.config.inputs import read_inputs
+from esgmodels.config.sample import FOLDER
 from expectations.runner import check_inputs
 from tests import reference
 from tests.released.pins import CLOSE

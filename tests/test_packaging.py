@@ -48,7 +48,7 @@ def test_the_demo_runs_from_an_installation(origin, tmp_path):
         )
         (source,) = tmp_path.glob("*.whl")
     subprocess.run([*pip, "install", *offline, "--ignore-installed", source], cwd=tmp_path, check=True)
-    assert (site / "esgmodels/io/sample/close.toml").exists()
+    assert (site / "esgmodels/config/sample/close.toml").exists()
 
     environment = {
         name: value

@@ -19,8 +19,8 @@ from warehouse.schema import FORMAT_VERSION
 from warehouse.store import Warehouse, write_durably, write_tables
 
 if TYPE_CHECKING:
-    from esgmodels.close.tables import Valued
-    from esgmodels.io.inputs import Inputs
+    from esgmodels.close.results.tables import Valued
+    from esgmodels.config.inputs import Inputs
 
 
 def now() -> datetime:

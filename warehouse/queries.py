@@ -12,7 +12,7 @@ from esgmodels.io.files import InputFile
 from warehouse.store import Warehouse
 
 if TYPE_CHECKING:
-    from esgmodels.io.close_file import Close
+    from esgmodels.config.close_file import Close
 
 
 def find_run(warehouse: Warehouse, name: str | None = None) -> str:
@@ -63,7 +63,7 @@ def previous_run(warehouse: Warehouse, day: date, label: str) -> str | None:
 
 def stored_close(warehouse: Warehouse, run_id: str, changes: Mapping[str, Any] | None = None) -> "Close":
     """The settings and files of a run, from the warehouse alone."""
-    from esgmodels.io.close_file import Close
+    from esgmodels.config.close_file import Close
 
     close = Close.from_data(json.loads(row(warehouse, "runs", run_id)["config"]), name=f"run {run_id}")
     for kept in warehouse.table("inputs", run_id).to_dict("records"):

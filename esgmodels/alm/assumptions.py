@@ -6,7 +6,9 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from esgmodels.arrays import Floats
-from esgmodels.calibration.parameters import Section
+from esgmodels.section import Section
+
+RESERVE_YEARS = 8  # a vintage of the profit-sharing reserve is paid out within this time
 
 Percent = Annotated[float, Field(ge=0, le=100)]
 

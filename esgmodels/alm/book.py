@@ -5,13 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from esgmodels.alm.assets import Assets
-from esgmodels.alm.assumptions import Behaviour, Expenses, Management
-from esgmodels.alm.liabilities import Lapses, ModelPoints, Mortality
+from esgmodels.alm.assets.lines import Assets
+from esgmodels.alm.assumptions import RESERVE_YEARS, Behaviour, Expenses, Management
+from esgmodels.alm.liabilities.model_points import Lapses, ModelPoints, Mortality
 from esgmodels.arrays import Floats, Mask
 from esgmodels.errors import InputError
-
-RESERVE_YEARS = 8  # a vintage of the profit-sharing reserve is paid out within this time
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,6 @@
 """The projection of one book along many paths. Steps are yearly and all flows fall at year end."""
 
-from esgmodels.alm.crediting import credit, policyholder_share
-from esgmodels.alm.exits import pay_exits, pay_mass_lapse, pay_remaining, unit_linked_growth
-from esgmodels.alm.investments import (
+from esgmodels.alm.assets.investments import (
     age_assets,
     book_assets,
     market_assets,
@@ -10,6 +8,8 @@ from esgmodels.alm.investments import (
     rebalance,
     value_bonds,
 )
+from esgmodels.alm.liabilities.crediting import credit, policyholder_share
+from esgmodels.alm.liabilities.exits import pay_exits, pay_mass_lapse, pay_remaining, unit_linked_growth
 from esgmodels.alm.state import Company, Market, Record, Records, Rules, Strategy, Terms
 from esgmodels.arrays import Floats
 from esgmodels.jit import lean_kernel, step

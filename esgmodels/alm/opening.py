@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esgmodels.alm.assets import BOND_CLASSES, INDEX_CLASSES
-from esgmodels.alm.book import RESERVE_YEARS, Book, Stress
-from esgmodels.alm.ladders import Basis, Floors, Ladders, build_ladders
+from esgmodels.alm.assets.ladders import Basis, Floors, Ladders, build_ladders
+from esgmodels.alm.assets.lines import BOND_CLASSES, INDEX_CLASSES
+from esgmodels.alm.assumptions import RESERVE_YEARS
+from esgmodels.alm.book import Book, Stress
 from esgmodels.alm.state import (
     BALANCES,
     FIRST_HOLDING,

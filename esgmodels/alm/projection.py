@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from esgmodels.alm.assets.floors import new_floors, opening_floors
+from esgmodels.alm.assets.ladders import Floors
 from esgmodels.alm.book import Stress
-from esgmodels.alm.floors import new_floors, opening_floors
 from esgmodels.alm.kernel import project_paths
-from esgmodels.alm.ladders import Floors
 from esgmodels.alm.opening import PreparedBook
 from esgmodels.alm.state import PRESENT_VALUES, YEAR, Market, Records
 from esgmodels.arrays import Floats

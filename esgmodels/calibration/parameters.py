@@ -4,15 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from pydantic import BaseModel, ConfigDict
-
 from esgmodels.errors import InputError, suggest
-
-
-class Section(BaseModel):
-    """A table of close.toml: frozen, and with no unknown key."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+from esgmodels.section import Section
 
 
 class ModelSettings(Section):

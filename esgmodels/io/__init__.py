@@ -1,1 +1,1 @@
-"""Readers: tables, EIOPA, Bloomberg, close.toml, and the sample close."""
+"""File formats. Nothing here knows a model or a close."""

@@ -7,16 +7,16 @@ from datetime import date
 import numpy as np
 
 from esgmodels.errors import InputError
-from esgmodels.io.bloomberg import read_extract
-from esgmodels.io.cells import is_blank, is_error, text
-from esgmodels.io.eiopa import Publication, find_workbook, read_eiopa
 from esgmodels.io.files import InputFile
-from esgmodels.io.matrix import read_matrix
-from esgmodels.io.sheets import Sheet, read_sheets
-from esgmodels.io.source import Source
-from esgmodels.io.table import Fault, Table
-from esgmodels.io.tickers import DEFAULT_FAMILIES, QUOTES, Family, history_table, quotes_table
-from esgmodels.io.tidy import Header, check_mapping, find_header, read_tidy
+from esgmodels.io.market.bloomberg import read_extract
+from esgmodels.io.market.eiopa import Publication, find_workbook, read_eiopa
+from esgmodels.io.market.matrix import read_matrix
+from esgmodels.io.market.tickers import DEFAULT_FAMILIES, QUOTES, Family, history_table, quotes_table
+from esgmodels.io.tables.cells import is_blank, is_error, text
+from esgmodels.io.tables.sheets import Sheet, read_sheets
+from esgmodels.io.tables.source import Source
+from esgmodels.io.tables.table import Fault, Table
+from esgmodels.io.tables.tidy import Header, check_mapping, find_header, read_tidy
 
 
 def read_table(

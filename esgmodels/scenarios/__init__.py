@@ -1,1 +1,1 @@
-"""The model interface, sampling, and the generator that joins models into scenarios."""
+"""The model interface, sampling, and the scenarios that every generator returns."""

@@ -8,6 +8,8 @@ import numpy as np
 from esgmodels.arrays import Floats
 from esgmodels.market.curve import Curve
 
+CENTRAL = "central"  # the curve, and the run, without a shock
+
 
 @dataclass(frozen=True, eq=False)
 class ScenarioSet:

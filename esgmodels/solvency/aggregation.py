@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from esgmodels.scenarios.scenario_set import CENTRAL
 from esgmodels.solvency.rules import RuleSet
-from esgmodels.solvency.shocks import CENTRAL, PHASED_OUT
+from esgmodels.solvency.shocks import PHASED_OUT
 
 MARKET = ("interest", "equity", "property", "spread", "concentration", "currency")
 LIFE = ("mortality", "longevity", "lapse", "expense", "catastrophe")

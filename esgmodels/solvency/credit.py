@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from esgmodels.alm.assets import Assets
+from esgmodels.alm.assets.lines import Assets
 from esgmodels.arrays import Floats
 from esgmodels.solvency.rules import RuleSet
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from esgmodels.alm.assets import Assets
+from esgmodels.alm.assets.lines import Assets
 from esgmodels.alm.book import Book, Stress
 from esgmodels.arrays import Floats
+from esgmodels.scenarios.scenario_set import CENTRAL
 from esgmodels.solvency.credit import concentration_losses, spread_losses
 from esgmodels.solvency.rules import RuleSet
 
-CENTRAL = "central"
 PHASED_OUT = "interest_down_2016"  # the old down shock, while a new one is phased in
 
 

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from esgmodels.alm.book import Book
+from esgmodels.scenarios.scenario_set import CENTRAL
 from esgmodels.solvency.aggregation import LIFE, MARKET, Modules, Valuation
 from esgmodels.solvency.balance_sheet import Solvency, Undertaking
 from esgmodels.solvency.rules import RuleSet
-from esgmodels.solvency.shocks import CENTRAL, PHASED_OUT
+from esgmodels.solvency.shocks import PHASED_OUT
 
 Row = tuple[str, str, Mapping[str, float]]  # code, label, and values by column code
 

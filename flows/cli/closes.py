@@ -9,8 +9,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from esgmodels.config.assignments import parse_assignments
 from esgmodels.errors import InputError, ValidationFailed
-from esgmodels.io.assignments import parse_assignments
 from expectations import background
 from flows.server import prefect_server
 from tasks import warm_up
@@ -42,14 +42,14 @@ def flow_module(name: str) -> Iterator[Any]:
 
 
 def init(arguments: Namespace) -> None:
-    from esgmodels.io.sample import write_sample
+    from esgmodels.config.sample import write_sample
 
     path = write_sample(arguments.folder)
     print(f"Wrote an illustrative close. Replace its files with yours, then: bestimate check {path}")
 
 
 def demo(arguments: Namespace) -> None:
-    from esgmodels.io.sample import write_sample
+    from esgmodels.config.sample import write_sample
 
     arguments.close = str(write_sample(arguments.folder))
     run(arguments)
@@ -57,9 +57,9 @@ def demo(arguments: Namespace) -> None:
 
 @background.started()
 def check(arguments: Namespace) -> None:
-    from esgmodels.close.setup import set_up
-    from esgmodels.io.close_file import load_close
-    from esgmodels.io.inputs import read_inputs
+    from esgmodels.close.build.snapshot import set_up
+    from esgmodels.config.close_file import load_close
+    from esgmodels.config.inputs import read_inputs
     from expectations.runner import check_inputs
     from tasks.history import previous_close
 
@@ -136,7 +136,7 @@ def serve(arguments: Namespace) -> None:
     import time
     from contextlib import suppress
 
-    from esgmodels.io.close_file import load_close
+    from esgmodels.config.close_file import load_close
     from flows import deployment
 
     if arguments.port > 65535 or not arguments.wait_days >= 0:

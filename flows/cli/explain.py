@@ -6,12 +6,12 @@ from argparse import Namespace
 import numpy as np
 import pandas as pd
 
-from esgmodels.close.job import plan_work
-from esgmodels.close.models import calibrate
-from esgmodels.close.one_path import project_path
-from esgmodels.close.setup import set_up
+from esgmodels.close.build.models import calibrate
+from esgmodels.close.build.snapshot import set_up
+from esgmodels.close.results.one_path import project_path
+from esgmodels.close.simulate.simulation import plan_work
+from esgmodels.config.inputs import read_inputs
 from esgmodels.errors import InputError, suggest
-from esgmodels.io.inputs import read_inputs
 from flows.cli.summary import print_table
 from warehouse.queries import find_run, row, stored_close
 from warehouse.report import formats

@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from esgmodels.errors import InputError
-from esgmodels.io.bloomberg import read_extract
 from esgmodels.io.files import InputFile
-from esgmodels.io.sheets import read_sheets
-from esgmodels.io.source import Source
-from esgmodels.io.table import Table
+from esgmodels.io.market.bloomberg import read_extract
+from esgmodels.io.tables.sheets import read_sheets
+from esgmodels.io.tables.source import Source
+from esgmodels.io.tables.table import Table
 
 
 def quotes(arguments: Namespace) -> None:
@@ -40,7 +40,7 @@ def quotes(arguments: Namespace) -> None:
 
 
 def curve(arguments: Namespace) -> None:
-    from esgmodels.close.market import published_source, valuation_curve
+    from esgmodels.close.build.market import published_source, valuation_curve
     from esgmodels.io.reader import read_curve
     from esgmodels.solvency.rate_shocks import shocked_curve
     from esgmodels.solvency.risk_free import CurveSource, risk_free

@@ -11,13 +11,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, minimize
 
-from esgmodels.alm.assets import ASSET_CLASSES
+from esgmodels.alm.assets.lines import ASSET_CLASSES
 from esgmodels.arrays import Floats
-from esgmodels.close.pipeline import value_inputs
-from esgmodels.close.setup import Setup
-from esgmodels.close.what_if import weights
+from esgmodels.close.build.snapshot import Setup
+from esgmodels.close.build.what_if import weights
+from esgmodels.close.stages import value_inputs
+from esgmodels.config.close_file import Close
 from esgmodels.errors import InputError, suggest
-from esgmodels.io.close_file import Close
 from flows.studies.linkers import require_opening_weights
 from flows.studies.study import Study, Variant, in_points
 from tasks.session import Session

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from esgmodels.config.close_file import Close
 from esgmodels.errors import InputError
 from esgmodels.io import limits
-from esgmodels.io.close_file import Close
 from flows.studies.study import Study, Variant
 
 _COUNTS = [256, 512, 1024, 2048, 4096, 8192]

@@ -1,8 +1,8 @@
 """The ratio as indexed bonds replace other assets, at equal market value."""
 
-from esgmodels.close.what_if import weights
+from esgmodels.close.build.what_if import weights
+from esgmodels.config.close_file import Close
 from esgmodels.errors import InputError, suggest
-from esgmodels.io.close_file import Close
 from flows.studies.study import Study, in_points
 
 _SHARES_PCT = [0.0, 2.5, 5.0, 7.5, 10.0, 15.0, 20.0, 30.0]

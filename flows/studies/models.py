@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from esgmodels.config.close_file import Close
 from esgmodels.errors import InputError, suggest
-from esgmodels.io.close_file import Close
-from esgmodels.scenarios import registry
+from esgmodels.generator import registry
 from flows.studies.study import Study, Variant, in_points
 
 _USUAL_INFLATION_PCT = 2.0

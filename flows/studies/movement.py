@@ -9,17 +9,17 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from esgmodels.close.market import build_breakeven, build_curves, valuation_curve
-from esgmodels.close.portfolio import build_assets
-from esgmodels.close.setup import Setup
-from esgmodels.close.what_if import repriced
+from esgmodels.close.build.book import build_assets
+from esgmodels.close.build.market import build_breakeven, build_curves, valuation_curve
+from esgmodels.close.build.snapshot import Setup
+from esgmodels.close.build.what_if import repriced
+from esgmodels.config.assignments import with_changes
+from esgmodels.config.close_file import Close
+from esgmodels.config.inputs import Inputs, read_inputs
 from esgmodels.errors import InputError
-from esgmodels.io.assignments import with_changes
-from esgmodels.io.close_file import Close
+from esgmodels.generator import registry
 from esgmodels.io.files import InputFile
-from esgmodels.io.inputs import Inputs, read_inputs
 from esgmodels.market.curve import Curve
-from esgmodels.scenarios import registry
 from esgmodels.solvency.rules import load_rules
 from flows.studies.study import Study, Variant, in_points, open_close
 

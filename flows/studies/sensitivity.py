@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
+from esgmodels.config.assignments import parse_value
+from esgmodels.config.close_file import Close
 from esgmodels.errors import InputError
-from esgmodels.io.assignments import parse_value
-from esgmodels.io.close_file import Close
-from esgmodels.scenarios.registry import model_class
+from esgmodels.generator.registry import model_class
 from flows.studies.study import Study, in_points
 
 _MOST_VARIANTS = 500

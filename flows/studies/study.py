@@ -11,11 +11,11 @@ import pandas as pd
 from prefect import get_run_logger
 
 from esgmodels.arrays import Floats
-from esgmodels.close.outcome import COMPARED, jackknife_error
-from esgmodels.close.setup import Setup
-from esgmodels.close.tables import Valued
+from esgmodels.close.build.snapshot import Setup
+from esgmodels.close.results.assessment import COMPARED, jackknife_error
+from esgmodels.close.results.tables import Valued
+from esgmodels.config.close_file import Close, load_close
 from esgmodels.errors import InputError
-from esgmodels.io.close_file import Close, load_close
 from flows.close import value_and_store
 from tasks import stages
 from tasks.session import Session

@@ -3,8 +3,8 @@ import pytest
 from pytest import approx
 from scipy.optimize import brentq
 
-from esgmodels.alm.ladders import Basis, build_ladders
-from esgmodels.alm.liabilities import Lapses, Mortality
+from esgmodels.alm.assets.ladders import Basis, build_ladders
+from esgmodels.alm.liabilities.model_points import Lapses, Mortality
 from esgmodels.errors import InputError
 from esgmodels.market.curve import Curve
 from tests.books import assets, line, points

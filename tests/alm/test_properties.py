@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from esgmodels.alm.assets import ASSET_CLASSES
+from esgmodels.alm.assets.floors import new_floors, opening_floors
+from esgmodels.alm.assets.ladders import Basis, Floors
+from esgmodels.alm.assets.lines import ASSET_CLASSES
 from esgmodels.alm.assumptions import Behaviour, Expenses
-from esgmodels.alm.floors import new_floors, opening_floors
-from esgmodels.alm.ladders import Basis, Floors
 from esgmodels.alm.opening import PreparedBook
 from esgmodels.alm.projection import Projector, accounting_gap, best_estimate
 from esgmodels.equity.black_scholes import BlackScholes
+from esgmodels.generator.generator import Generator
 from esgmodels.inflation.jarrow_yildirim import JarrowYildirim
 from esgmodels.market.curve import Curve
 from esgmodels.rates.hull_white import HullWhite
-from esgmodels.scenarios.generator import Generator
 from esgmodels.scenarios.sampling import Sampling
 from esgmodels.scenarios.statistics import mean_of_paths
 from esgmodels.solvency.rules import load_rules

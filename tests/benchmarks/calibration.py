@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from esgmodels.scenarios import registry
+from esgmodels.generator import registry
 from tests import reference
 from tests.benchmarks.tools import DAY, best, seconds, verdict
 

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import psutil
 
-from esgmodels.close.valuation import default_chunk_size, project
+from esgmodels.close.simulate.paths import default_chunk_size, project
 from tasks.cluster import cluster_client, run_chunks
 from tests import reference
 from tests.benchmarks.tools import DAY, best, larger_book, planned, projector, seconds, verdict

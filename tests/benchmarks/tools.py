@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from esgmodels.alm.projection import Projector
-from esgmodels.close.job import plan_work
-from esgmodels.close.models import calibrate
-from esgmodels.close.setup import set_up
-from esgmodels.io.inputs import read_inputs
+from esgmodels.close.build.models import calibrate
+from esgmodels.close.build.snapshot import set_up
+from esgmodels.close.simulate.simulation import plan_work
+from esgmodels.config.inputs import read_inputs
 from tests import reference
 
 DAY = "2025-01-31"

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from esgmodels import value_close
-from esgmodels.close.pipeline import value_inputs
-from esgmodels.io.inputs import read_inputs
-from esgmodels.scenarios import registry
+from esgmodels.close.stages import value_inputs
+from esgmodels.config.inputs import read_inputs
+from esgmodels.generator import registry
 from esgmodels.solvency.rules import RULE_SETS
 from tests import reference
 

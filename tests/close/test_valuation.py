@@ -7,12 +7,12 @@ from pytest import approx
 
 import esgmodels
 from esgmodels import InputError, load_close
-from esgmodels.close.models import calibrate
-from esgmodels.close.pipeline import value_inputs
-from esgmodels.close.setup import set_up
-from esgmodels.close.what_if import weights
-from esgmodels.io.inputs import read_inputs
-from esgmodels.io.sample import FOLDER
+from esgmodels.close.build.models import calibrate
+from esgmodels.close.build.snapshot import set_up
+from esgmodels.close.build.what_if import weights
+from esgmodels.close.stages import value_inputs
+from esgmodels.config.inputs import read_inputs
+from esgmodels.config.sample import FOLDER
 from tests import reference
 from tests.samples import QUICK, put, valued
 

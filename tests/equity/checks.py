@@ -6,14 +6,14 @@ import numpy as np
 from scipy.special import stdtrit
 
 from esgmodels.equity.base import option_fit
+from esgmodels.generator.generator import Generator
+from esgmodels.generator.validation.payoffs import deflated_payoffs
 from esgmodels.inflation.deterministic import ConstantInflation
 from esgmodels.market.curve import Curve
 from esgmodels.market.quotes import EquityOptions, Market
 from esgmodels.rates.hull_white import HullWhite
-from esgmodels.scenarios.generator import Generator
 from esgmodels.scenarios.sampling import Sampling
 from esgmodels.scenarios.statistics import mean_of_paths
-from esgmodels.validation.payoffs import deflated_payoffs
 
 CURVE = Curve.flat(0.025)
 RATES = HullWhite(0.03, 0.008)

@@ -10,11 +10,10 @@ from scipy.integrate import solve_ivp
 from esgmodels.equity.black_scholes import BlackScholes
 from esgmodels.equity.heston import Heston
 from esgmodels.errors import InputError
+from esgmodels.generator.generator import Generator
+from esgmodels.generator.registry import model_class
 from esgmodels.inflation.deterministic import ConstantInflation
-from esgmodels.scenarios.generator import Generator
-from esgmodels.scenarios.registry import model_class
 from esgmodels.scenarios.sampling import Sampling
-from esgmodels.validation.standalone import validate
 from tests import reference
 from tests.equity.checks import (
     CERTAIN_RATES,
@@ -27,6 +26,7 @@ from tests.equity.checks import (
     scenarios,
     simulated_prices,
 )
+from tests.standalone import validate
 
 NAMES = [parameter.name for parameter in Heston.parameters(Heston.Settings())]
 USUAL = Heston(0.024, 1.75, 0.04, 0.7, -0.6)

@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from esgmodels import load_close
-from esgmodels.io.inputs import read_inputs
+from esgmodels.config.inputs import read_inputs
 from expectations.moves import PreviousClose
 from expectations.runner import check_inputs
 from tests import reference

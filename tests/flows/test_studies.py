@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from esgmodels.close.pipeline import value_inputs
-from esgmodels.close.what_if import weights
-from esgmodels.io.close_file import load_close
-from esgmodels.io.inputs import read_inputs
-from esgmodels.io.sample import FOLDER
+from esgmodels.close.build.what_if import weights
+from esgmodels.close.stages import value_inputs
+from esgmodels.config.close_file import load_close
+from esgmodels.config.inputs import read_inputs
+from esgmodels.config.sample import FOLDER
 from flows.studies.study import Variant
 from tests import reference
 from tests.samples import QUICK, QUICK_FLAGS, put, store, valued

@@ -9,16 +9,16 @@ from esgmodels.calibration.rate_quotes import RateSettings
 from esgmodels.calibration.result import Calibration
 from esgmodels.equity.black_scholes import BlackScholes
 from esgmodels.errors import InputError
+from esgmodels.generator.generator import Generator
+from esgmodels.generator.validation.payoffs import deflated_payoffs
 from esgmodels.inflation.jarrow_yildirim import JarrowYildirim, calibration
 from esgmodels.market.formulas import black
 from esgmodels.market.inflation_options import InflationCaps
 from esgmodels.market.quotes import InflationOptions
 from esgmodels.rates.g2pp import G2pp
 from esgmodels.rates.hull_white import HullWhite
-from esgmodels.scenarios.generator import Generator
 from esgmodels.scenarios.sampling import Sampling
 from esgmodels.scenarios.scenario_set import certainty_equivalent
-from esgmodels.validation.payoffs import deflated_payoffs
 from tests import reference
 from tests.rates import checks
 from tests.rates.checks import BREAKEVEN, NEGATIVE, RISING

@@ -6,9 +6,9 @@ import pytest
 from pytest import approx
 
 from esgmodels.errors import InputError
+from esgmodels.io.market.tickers import families
 from esgmodels.io.reader import read_table
-from esgmodels.io.source import Source
-from esgmodels.io.tickers import families
+from esgmodels.io.tables.source import Source
 from tests import reference
 from tests.io.saving import as_csv, as_xls, as_xlsx
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from esgmodels.io.cells import CellError, Percent, decimal_marks, parse_date, parse_number, parse_term
+from esgmodels.io.tables.cells import CellError, Percent, decimal_marks, parse_date, parse_number, parse_term
 
 STYLES = [
     (".", ""),

@@ -5,11 +5,11 @@ from datetime import date
 import pytest
 from pytest import approx
 
+from esgmodels.config.inputs import read_inputs
 from esgmodels.errors import InputError
 from esgmodels.io.files import InputFile
-from esgmodels.io.inputs import read_inputs
 from esgmodels.io.reader import read_curve
-from esgmodels.io.source import Source
+from esgmodels.io.tables.source import Source
 from tests import reference
 from tests.io.saving import as_xlsx
 

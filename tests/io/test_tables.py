@@ -7,13 +7,13 @@ from datetime import date
 import pandas as pd
 import pytest
 
+from esgmodels.config.sample import FOLDER
 from esgmodels.errors import InputError
 from esgmodels.io import limits
 from esgmodels.io.files import InputFile
-from esgmodels.io.layouts import LAYOUTS
 from esgmodels.io.reader import read_table
-from esgmodels.io.sample import FOLDER
-from esgmodels.io.source import Source
+from esgmodels.io.tables.layouts import LAYOUTS
+from esgmodels.io.tables.source import Source
 from tests import reference
 from tests.io.saving import as_csv, as_xls, as_xlsx
 from tests.samples import valued

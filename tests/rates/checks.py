@@ -8,14 +8,14 @@ import QuantLib as ql
 from scipy.special import ndtri
 
 from esgmodels.calibration.rate_quotes import quote_fit
+from esgmodels.generator.generator import Generator
+from esgmodels.generator.validation.payoffs import deflated_payoffs
 from esgmodels.inflation.deterministic import ConstantInflation
 from esgmodels.market.caps import Caps
 from esgmodels.market.curve import Curve
 from esgmodels.market.quotes import Market
 from esgmodels.market.swaptions import Swaptions
-from esgmodels.scenarios.generator import Generator
 from esgmodels.scenarios.sampling import Sampling
-from esgmodels.validation.payoffs import deflated_payoffs
 
 RISING = Curve(0.033 - 0.015 * np.exp(-np.arange(150) / 8))
 NEGATIVE = Curve(-0.002 - 0.011 * np.exp(-np.arange(150) / 15))

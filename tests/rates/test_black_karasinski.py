@@ -13,6 +13,7 @@ from scipy.linalg import expm
 
 from esgmodels.equity.black_scholes import BlackScholes
 from esgmodels.errors import InputError
+from esgmodels.generator.generator import Generator
 from esgmodels.inflation.deterministic import ConstantInflation
 from esgmodels.market.curve import Curve
 from esgmodels.market.quotes import Market
@@ -22,15 +23,14 @@ from esgmodels.rates.black_karasinski.dynamics import Year
 from esgmodels.rates.black_karasinski.grid import Axis, Grid
 from esgmodels.rates.black_karasinski.model import _checked_lattice
 from esgmodels.scenarios.correlation import Correlations
-from esgmodels.scenarios.generator import Generator
 from esgmodels.scenarios.noise import Noise
 from esgmodels.scenarios.sampling import Sampling
 from esgmodels.solvency.rate_shocks import shocked_curve
 from esgmodels.solvency.risk_free import CurveSource, risk_free
 from esgmodels.solvency.rules import load_rules
-from esgmodels.validation.standalone import validate
 from tests import reference
 from tests.rates.checks import swaption_and_cap_errors_in_std
+from tests.standalone import validate
 
 Settings = BlackKarasinski2f.Settings
 CURVE = Curve(0.03 - 0.043 * np.exp(-np.arange(150) / 12))  # from -1.3%

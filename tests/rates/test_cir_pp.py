@@ -13,6 +13,7 @@ from scipy.optimize import brentq
 
 from esgmodels.equity.black_scholes import BlackScholes
 from esgmodels.errors import InputError
+from esgmodels.generator.generator import Generator
 from esgmodels.inflation.deterministic import ConstantInflation
 from esgmodels.market.caps import Caps
 from esgmodels.market.curve import Curve
@@ -29,12 +30,11 @@ from esgmodels.rates.cir_pp.scheme import (
     stepped_bonds,
 )
 from esgmodels.rates.hull_white import HullWhite
-from esgmodels.scenarios.generator import Generator
 from esgmodels.scenarios.noise import Noise
 from esgmodels.scenarios.sampling import Sampling
-from esgmodels.validation.standalone import validate
 from tests import reference
 from tests.rates.checks import errors_in_std, swaption_and_cap_errors_in_std
+from tests.standalone import validate
 
 CURVE = Curve(0.03 - 0.043 * np.exp(-np.arange(150) / 12))  # from -1.3%
 BREAKEVEN = Curve.flat(0.02)

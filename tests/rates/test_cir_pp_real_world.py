@@ -10,6 +10,7 @@ from scipy.integrate import solve_ivp
 
 from esgmodels.equity.black_scholes import BlackScholes
 from esgmodels.errors import InputError
+from esgmodels.generator.generator import Generator
 from esgmodels.inflation.deterministic import ConstantInflation
 from esgmodels.market.caps import Caps
 from esgmodels.market.curve import Curve
@@ -21,12 +22,11 @@ from esgmodels.rates.cir_pp_real_world import CirPpRealWorld
 from esgmodels.rates.cir_pp_real_world.premium import excess_return, premium_for
 from esgmodels.rates.cir_pp_real_world.tails import spreads
 from esgmodels.scenarios.correlation import Correlations
-from esgmodels.scenarios.generator import Generator
 from esgmodels.scenarios.noise import Driver, draw_noise
 from esgmodels.scenarios.sampling import Sampling
-from esgmodels.validation.standalone import validate
 from tests import reference
 from tests.rates.checks import errors_in_std
+from tests.standalone import validate
 
 Settings = CirPpRealWorld.Settings
 CURVE = Curve(0.03 - 0.043 * np.exp(-np.arange(150) / 12))  # from -1.3%

@@ -7,15 +7,15 @@ import QuantLib as ql
 from esgmodels.calibration.rate_quotes import RateSettings
 from esgmodels.equity.black_scholes import BlackScholes
 from esgmodels.errors import InputError
+from esgmodels.generator.generator import Generator
 from esgmodels.inflation.deterministic import ForwardInflation
 from esgmodels.rates.g2pp import G2pp
 from esgmodels.rates.hull_white import HullWhite
-from esgmodels.scenarios.generator import Generator
 from esgmodels.scenarios.sampling import Sampling
-from esgmodels.validation.standalone import validate
 from tests import reference
 from tests.rates import checks
 from tests.rates.checks import NEGATIVE, RISING
+from tests.standalone import validate
 
 MODEL = G2pp(0.03, 0.009, 0.3, 0.012, -0.8)
 MODELS = [MODEL, G2pp(0.02, 0.008, 2.0, 0.02, 0.5), G2pp(0.1, 0.03, 0.05, 0.025, -0.98)]

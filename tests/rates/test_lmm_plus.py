@@ -12,18 +12,18 @@ from esgmodels.calibration.rate_quotes import quote_fit
 from esgmodels.equity.black_scholes import BlackScholes
 from esgmodels.equity.heston import Heston
 from esgmodels.errors import InputError
+from esgmodels.generator.generator import Generator
+from esgmodels.generator.validation.payoffs import deflated_payoffs
 from esgmodels.inflation.deterministic import ConstantInflation
 from esgmodels.market.curve import Curve
 from esgmodels.market.quotes import Market
 from esgmodels.market.swaptions import Swaptions
 from esgmodels.rates.lmm import Lmm
 from esgmodels.rates.lmm_plus import LmmPlus
-from esgmodels.scenarios.generator import Generator
 from esgmodels.scenarios.sampling import Sampling
 from esgmodels.scenarios.statistics import group_sums, mean_of_sums
-from esgmodels.validation.payoffs import deflated_payoffs
-from esgmodels.validation.standalone import validate
 from tests import reference
+from tests.standalone import validate
 
 CURVE = Curve(0.03 - 0.035 * np.exp(-0.1 * np.arange(150)))
 SETTINGS = LmmPlus.Settings()

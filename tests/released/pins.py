@@ -13,8 +13,8 @@ import duckdb
 from pydantic import BaseModel
 
 from esgmodels import load_close, value_close
-from esgmodels.io.settings import Settings
-from esgmodels.scenarios import registry
+from esgmodels.config.settings import Settings
+from esgmodels.generator import registry
 from flows.cli import parser
 from warehouse.store import Warehouse
 

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from esgmodels.close.market import published_source
+from esgmodels.close.build.market import published_source
 from esgmodels.errors import InputError
 from esgmodels.io.reader import read_table
-from esgmodels.io.sheets import workbook_sheets
-from esgmodels.io.source import Source
+from esgmodels.io.tables.sheets import workbook_sheets
+from esgmodels.io.tables.source import Source
 from esgmodels.market.breakeven import breakeven_curve
 from esgmodels.market.curve import Curve
 from esgmodels.solvency.rate_shocks import shocked_curve

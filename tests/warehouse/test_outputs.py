@@ -11,7 +11,7 @@ import duckdb
 import openpyxl
 import pytest
 
-from esgmodels.io.sample import write_sample
+from esgmodels.config.sample import write_sample
 from tests import reference
 from tests.samples import put, store, valued
 from warehouse.loader import mark_official

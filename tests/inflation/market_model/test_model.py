@@ -9,15 +9,15 @@ from esgmodels.calibration.inflation_quotes import quote_fits
 from esgmodels.calibration.result import Calibration
 from esgmodels.equity.black_scholes import BlackScholes
 from esgmodels.errors import InputError
+from esgmodels.generator.generator import Generator
+from esgmodels.generator.validation.payoffs import deflated_payoffs
 from esgmodels.inflation.market_model import MarketModel
 from esgmodels.market.inflation_options import InflationCaps
 from esgmodels.rates.hull_white import HullWhite
 from esgmodels.rates.lmm import Lmm
-from esgmodels.scenarios.generator import Generator
 from esgmodels.scenarios.noise import Noise
 from esgmodels.scenarios.sampling import Sampling
 from esgmodels.scenarios.statistics import mean_of_paths
-from esgmodels.validation.payoffs import deflated_payoffs
 from tests.inflation.market_model.cases import BREAKEVEN, CURVE, LMM, PILLARS, RATES, VOLS, calibrate, market
 
 each_form = pytest.mark.parametrize("form", ["by_time_left", "by_maturity"])

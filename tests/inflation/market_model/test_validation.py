@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from esgmodels.equity.black_scholes import BlackScholes
+from esgmodels.generator.generator import Generator
 from esgmodels.inflation.market_model import MarketModel
 from esgmodels.rates.lmm import Lmm
-from esgmodels.scenarios.generator import Generator
 from esgmodels.scenarios.sampling import Sampling
-from esgmodels.validation.standalone import validate
 from tests import samples
 from tests.inflation.market_model.cases import calibrate
+from tests.standalone import validate
 
 pytestmark = pytest.mark.slow
 

@@ -6,6 +6,7 @@ import pytest
 import QuantLib as ql
 
 from esgmodels.errors import InputError
+from esgmodels.generator.generator import Generator
 from esgmodels.inflation.deterministic import ConstantInflation
 from esgmodels.market.caps import Caps
 from esgmodels.market.curve import Curve
@@ -13,7 +14,6 @@ from esgmodels.market.quotes import Market
 from esgmodels.market.swaptions import Swaptions
 from esgmodels.rates.hull_white import HullWhite
 from esgmodels.rates.lmm import Lmm
-from esgmodels.scenarios.generator import Generator
 from esgmodels.scenarios.sampling import Sampling
 from tests import reference
 

@@ -6,18 +6,18 @@ import numpy as np
 import pytest
 
 from esgmodels.calibration.rate_quotes import quote_fit
+from esgmodels.generator.generator import Generator
+from esgmodels.generator.validation.payoffs import deflated_payoffs
 from esgmodels.inflation.deterministic import ConstantInflation
 from esgmodels.market.curve import Curve
 from esgmodels.market.swaptions import Swaptions
 from esgmodels.rates.lmm import Lmm
 from esgmodels.rates.lmm.correlation import exponential, factor_weights
 from esgmodels.rates.lmm.volatility import Shift, Volatility
-from esgmodels.scenarios.generator import Generator
 from esgmodels.scenarios.sampling import Sampling
 from esgmodels.scenarios.statistics import mean_of_paths
-from esgmodels.validation.payoffs import deflated_payoffs
-from esgmodels.validation.standalone import validate
 from tests import reference
+from tests.standalone import validate
 
 CURVE, BREAKEVEN = Curve(0.03 - 0.04 * np.exp(-0.1 * np.arange(150))), Curve.flat(0.02)
 THREE_FACTORS = Lmm(

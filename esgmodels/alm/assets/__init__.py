@@ -1,0 +1,1 @@
+"""The euro fund's assets, and their steps in the projection."""

@@ -1,0 +1,1 @@
+"""The contracts, and their steps in the projection."""

@@ -1,0 +1,84 @@
+"""From checked tables to the savings book."""
+
+import numpy as np
+
+from esgmodels.alm.assets.lines import Assets
+from esgmodels.alm.book import Book
+from esgmodels.alm.liabilities.model_points import Lapses, ModelPoints, Mortality
+from esgmodels.config.inputs import Inputs
+from esgmodels.io.tables.table import Table
+
+EEA_CURRENCIES = ("EUR", "BGN", "CZK", "DKK", "HUF", "ISK", "NOK", "PLN", "RON", "SEK")
+
+
+def build_book(inputs: Inputs) -> Book:
+    settings, tables = inputs.close.settings, inputs.tables
+    return Book(
+        model_points=_model_points(tables["portfolio.model_points"]),
+        assets=build_assets(tables["portfolio.assets"], settings.market.currency),
+        mortality=_mortality(tables["portfolio.mortality"]),
+        lapses=_lapses(tables["portfolio.lapses"]),
+        profit_sharing_reserve=tuple(settings.portfolio.profit_sharing_reserve),
+        capitalisation_reserve=settings.portfolio.capitalisation_reserve,
+        liquidity_risk_reserve=settings.portfolio.liquidity_risk_reserve,
+        management=settings.management,
+        behaviour=settings.behaviour,
+        expenses=settings.expenses,
+        tax_rate=settings.solvency.tax_rate_pct / 100,
+        index_yields={name: index.yield_pct / 100 for name, index in settings.scenarios.indices.items()},
+    )
+
+
+def _model_points(table: Table) -> ModelPoints:
+    return ModelPoints(
+        id=table.texts("id"),
+        policies=table.numbers("policies"),
+        female=table.texts("sex") == "F",
+        age=table.numbers("age"),
+        seniority=table.numbers("seniority_years"),
+        euro_reserve=table.numbers("euro_reserve"),
+        unit_linked_reserve=table.numbers("unit_linked_reserve"),
+        guaranteed_rate=table.numbers("guaranteed_rate_pct"),
+        profit_share=table.numbers("profit_share_pct"),
+        euro_loading=table.numbers("euro_loading_pct"),
+        unit_linked_loading=table.numbers("unit_linked_loading_pct"),
+        last_credited_rate=table.numbers("last_credited_rate_pct"),
+    )
+
+
+def build_assets(table: Table, reporting_currency: str) -> Assets:
+    asset_class, currency = table.texts("asset_class"), np.strings.upper(table.texts("currency"))
+    currency = np.where(currency == "", reporting_currency.upper(), currency)
+    sovereign = np.isin(asset_class, ("government_bond", "indexed_bond")) & np.isin(currency, EEA_CURRENCIES)
+    exempt = table.numbers("spread_exempt")
+    return Assets(
+        id=table.texts("id"),
+        asset_class=asset_class,
+        issuer=table.texts("issuer"),
+        credit_quality_step=table.numbers("credit_quality_step"),
+        maturity=table.numbers("maturity_years"),
+        coupon=table.numbers("coupon_pct"),
+        nominal=table.numbers("nominal"),
+        book_value=table.numbers("book_value"),
+        market_value=table.numbers("market_value"),
+        index_ratio=np.where(asset_class == "indexed_bond", table.numbers("index_ratio", 1.0), 1.0),
+        index=np.strings.lower(table.texts("index")),
+        currency=np.where(currency == reporting_currency.upper(), "", currency),
+        spread_exempt=np.where(np.isnan(exempt), sovereign, exempt == 1),
+        strategic=table.numbers("strategic") == 1,
+        covered=table.numbers("covered") == 1,
+    )
+
+
+def _mortality(table: Table) -> Mortality:
+    order = np.argsort(table.numbers("age"))
+    kind = "lx" if {"male_lx", "female_lx"} <= table.given else "qx"
+    ages, male, female = (
+        table.numbers(column)[order] for column in ("age", f"male_{kind}", f"female_{kind}")
+    )
+    return Mortality.from_survivors(ages, male, female) if kind == "lx" else Mortality(ages, male, female)
+
+
+def _lapses(table: Table) -> Lapses:
+    order = np.argsort(table.numbers("seniority_years"))
+    return Lapses(table.numbers("seniority_years")[order], table.numbers("lapse_rate_pct")[order])

@@ -1,0 +1,218 @@
+"""From checked tables to curves and quoted instruments."""
+
+from dataclasses import replace
+from datetime import date
+from typing import TypeVar
+
+import numpy as np
+
+from esgmodels.arrays import Floats
+from esgmodels.errors import InputError
+from esgmodels.io.market.eiopa import Publication
+from esgmodels.config.inputs import Inputs
+from esgmodels.io.tables.table import Table
+from esgmodels.market.breakeven import breakeven_curve
+from esgmodels.market.caps import Caps
+from esgmodels.market.curve import LAST_MATURITY, Curve
+from esgmodels.market.formulas import black
+from esgmodels.market.quotes import EquityOptions, History, InflationOptions, Market
+from esgmodels.market.smith_wilson import Instruments, smith_wilson
+from esgmodels.market.swaptions import Swaptions
+from esgmodels.solvency.risk_free import CurveSource, RiskFree, risk_free, ultimate_forward_rate
+from esgmodels.solvency.rules import RuleSet
+
+Quotes = TypeVar("Quotes", Swaptions, Caps)
+
+
+def published_source(
+    publication: Publication, day: date, rules: RuleSet, ufr: float | None = None
+) -> CurveSource:
+    table, ufr = publication.table, publication.ufr if ufr is None else ufr
+
+    def curve(name: str) -> Curve | None:
+        column = next((c for c in (name, f"{name}_pct") if c in table.given), None)
+        if column is None:
+            return None
+        order = np.argsort(table.numbers("maturity_years"))
+        years, rates = table.numbers("maturity_years")[order], table.numbers(column)[order]
+        if np.array_equal(years[:LAST_MATURITY], np.arange(1, LAST_MATURITY + 1)):
+            return Curve(rates[:LAST_MATURITY])
+        bonds = Instruments.zero_coupons(years, (1 + rates) ** -years)
+        return smith_wilson(bonds, ultimate_forward_rate(rules, day) if ufr is None else ufr).curve
+
+    basic, with_va, va = curve("spot_rate"), curve("spot_rate_with_va"), publication.va
+    if va is None and basic and with_va:
+        va = round(float(with_va.spot_rates[0] - basic.spot_rates[0]), 10)
+    return CurveSource(
+        valuation_date=day,
+        basic=basic,
+        with_va=with_va,
+        method=publication.method,
+        ufr=ufr,
+        last_liquid_point=publication.last_liquid_point,
+        convergence_years=publication.convergence_years,
+        credit_adjustment=publication.credit_adjustment,
+        published_va=va,
+    )
+
+
+def build_curves(inputs: Inputs, rules: RuleSet) -> RiskFree:
+    settings, publication = inputs.close.settings, inputs.publication
+    market, ufr = settings.market, _decimal(settings.market.ufr_pct, 100)
+    source, notes = CurveSource(settings.valuation_date, ufr=ufr), []
+    if publication is not None:
+        if publication.ufr is not None and ufr is not None and not np.isclose(ufr, publication.ufr):
+            raise InputError(
+                f"market.ufr_pct differs from the {publication.ufr:.2%} of {publication.table.file}."
+            )
+        source = published_source(publication, settings.valuation_date, rules, ufr)
+        if len(publication.table.frame) < LAST_MATURITY:
+            notes.append(
+                f"The curve does not give every year to {LAST_MATURITY}, so Smith-Wilson completes it."
+            )
+    if swaps := inputs.tables.get("market.swaps"):
+        source = replace(
+            source, swap_maturities=swaps.numbers("maturity_years"), swap_rates=swaps.numbers("rate_pct")
+        )
+    if market.credit_adjustment_bp is not None:
+        source = replace(source, credit_adjustment=market.credit_adjustment_bp / 1e4)
+    source = replace(
+        source,
+        method=market.extrapolation or source.method,
+        own_va=_decimal(market.va_bp, 1e4),
+        va_sensitivity_ratio=settings.solvency.va_sensitivity_ratio,
+        phase_in_year=settings.solvency.phase_in_year,
+    )
+    curves = risk_free(source, rules)
+    if market.volatility_adjustment and curves.with_va is None:
+        raise InputError(
+            f"market.volatility_adjustment is true, but no VA is given for {market.country}. "
+            "Set market.va_bp."
+        )
+    return replace(curves, notes=(*notes, *curves.notes))
+
+
+def build_breakeven(inputs: Inputs, curves: RiskFree) -> Curve:
+    scenarios = inputs.close.settings.scenarios
+    if scenarios.inflation == "constant":
+        return Curve.flat((scenarios.constant_inflation_pct or 0.0) / 100)
+    swaps = inputs.tables["market.inflation_swaps"]
+    return breakeven_curve(
+        swaps.numbers("maturity_years"), swaps.numbers("rate_pct"), curves.basic, curves.ufr
+    )
+
+
+def valuation_curve(curves: RiskFree, with_va: bool) -> Curve:
+    return curves.with_va if with_va and curves.with_va else curves.basic
+
+
+def build_market(inputs: Inputs, curves: RiskFree, breakeven: Curve) -> Market:
+    """Quoted volatilities become prices on the valuation curve."""
+    settings, tables = inputs.close.settings, inputs.tables
+    curve = valuation_curve(curves, settings.market.volatility_adjustment)
+    history = {
+        key.rpartition(".")[2]: _history(t) for key, t in tables.items() if key.startswith("market.history.")
+    }
+    return Market(
+        valuation_date=settings.valuation_date,
+        curve=curve,
+        curve_without_va=curves.basic,
+        breakeven=breakeven,
+        swaptions=_swaptions(t, curve) if (t := tables.get("market.swaptions")) else None,
+        caps=_caps(t, curve) if (t := tables.get("market.caps")) else None,
+        inflation_options=_inflation_options(t) if (t := tables.get("market.inflation_options")) else None,
+        equity_options=_equity_options(t) if (t := tables.get("market.equity_options")) else None,
+        history=history,
+    )
+
+
+def _swaptions(table: Table, curve: Curve) -> Swaptions:
+    table = _whole_years(table, "expiry_years", "tenor_years", "strike_offset_bp")
+    expiry, tenor, offset = (table.numbers(c) for c in ("expiry_years", "tenor_years", "strike_offset_bp"))
+    swaptions = Swaptions.on(
+        curve, expiry, tenor, offset, table.numbers("normal_vol_bp"), table.numbers("weight", 1.0)
+    )
+    each = np.arange(len(swaptions))
+    values = _lognormal_values(
+        table, each, swaptions.forward, swaptions.strike, swaptions.expiry, swaptions.side
+    )
+    return (
+        swaptions
+        if values is None
+        else _with_vols(swaptions, swaptions.normal_vols(swaptions.annuity * values))
+    )
+
+
+def _caps(table: Table, curve: Curve) -> Caps:
+    table = replace(
+        table, frame=table.frame[12 * table.frame["maturity_years"] > table.frame["index_months"]]
+    )
+    table = _whole_years(table, "maturity_years", "index_months", "strike_pct")
+    maturity, months, strike = (table.numbers(c) for c in ("maturity_years", "index_months", "strike_pct"))
+    caps = Caps.on(
+        curve, maturity, months, strike, table.numbers("normal_vol_bp"), table.numbers("weight", 1.0)
+    )
+    owner, fixing, _, forward, annuity = caps.caplets
+    values = _lognormal_values(table, owner, forward, caps.strike[owner], fixing, caps.side[owner])
+    return caps if values is None else _with_vols(caps, caps.normal_vols(caps.total(annuity * values)))
+
+
+def _with_vols(quotes: Quotes, converted: Floats) -> Quotes:
+    return replace(quotes, market_vol=np.where(np.isnan(quotes.market_vol), converted, quotes.market_vol))
+
+
+def _lognormal_values(
+    table: Table, row: np.ndarray, forward: Floats, strike: Floats, expiry: np.ndarray, side: Floats
+) -> Floats | None:
+    """Undiscounted Black values of the quotes that have no normal volatility. None if there are none."""
+    lognormal = np.isnan(table.numbers("normal_vol_bp"))[row]
+    if not lognormal.any():
+        return None
+    shift, vol = (
+        np.where(lognormal, table.numbers("shift_pct")[row], 1.0),
+        table.numbers("lognormal_vol_pct", 0.01)[row],
+    )
+    if np.isnan(shift).any():
+        raise InputError(
+            f"{table.file}: lognormal volatilities need their shift. Give shift_pct, 0 if there is none."
+        )
+    for k in np.flatnonzero(np.minimum(forward, strike) + shift <= 0):
+        raise InputError(
+            f"{table.file}: row {table.frame['row'].iloc[row[k]]}: "
+            f"the forward ({forward[k]:.2%}) or the strike "
+            f"({strike[k]:.2%}) is below minus the shift, so a lognormal volatility gives no price."
+        )
+    return black(forward + shift, strike + shift, vol * np.sqrt(expiry), side)
+
+
+def _inflation_options(table: Table) -> InflationOptions:
+    table = _whole_years(table, "maturity_years")
+    return InflationOptions(
+        year_on_year=table.texts("kind") == "year_on_year",
+        side=np.where(table.texts("side") == "cap", 1.0, -1.0),
+        maturity=table.numbers("maturity_years").astype(np.int64),
+        strike=table.numbers("strike_pct"),
+        premium=table.numbers("premium_bp"),
+        weight=table.numbers("weight", 1.0),
+    )
+
+
+def _equity_options(table: Table) -> EquityOptions:
+    expiry, strike, vol = (table.numbers(c) for c in ("expiry_years", "strike_over_forward", "black_vol_pct"))
+    return EquityOptions(expiry, strike, vol, table.numbers("weight", 1.0))
+
+
+def _history(table: Table) -> History:
+    table = replace(table, frame=table.frame.sort_values("date"))
+    dates = np.array(table.frame["date"].tolist(), dtype="datetime64[D]")
+    return History(dates, table.numbers("index" if table.layout == "history" else "rate_pct"))
+
+
+def _whole_years(table: Table, *keys: str) -> Table:
+    """Scenarios are yearly, so only such quotes are fitted. Sorted, they fit alike in any order."""
+    whole = (table.frame[[key for key in keys if key.endswith("_years")]] % 1 == 0).all(axis=1)
+    return replace(table, frame=table.frame[whole].sort_values(list(keys), kind="stable"))
+
+
+def _decimal(value: float | None, per: float) -> float | None:
+    return None if value is None else value / per

@@ -1,0 +1,1 @@
+"""From projected paths to figures and tables."""

@@ -1,0 +1,188 @@
+"""From projected paths to the balance sheet, the SCR and their sampling errors."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from esgmodels.alm.assets.ladders import Basis
+from esgmodels.alm.projection import Projector, accounting_gap, best_estimate
+from esgmodels.alm.state import Records
+from esgmodels.arrays import Floats
+from esgmodels.close.build.snapshot import Note, Setup
+from esgmodels.close.simulate.paths import Projected
+from esgmodels.close.simulate.simulation import Work
+from esgmodels.scenarios.scenario_set import CENTRAL
+from esgmodels.scenarios.statistics import group_sums, mean_of_paths
+from esgmodels.solvency.aggregation import Modules, Valuation, aggregate
+from esgmodels.solvency.balance_sheet import Solvency, Undertaking, assess
+from esgmodels.solvency.credit import default_charge
+
+ACCOUNTING_LIMIT = 1e-8
+_LEFT_AT_HORIZON = 0.2
+COMPARED = ("bel", "pvfp", "own_funds", "scr", "solvency_ratio")
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    figures: dict[str, float]  # the columns of the `results` view
+    valuations: dict[str, Valuation]  # by shock
+    modules: Modules
+    solvency: Solvency
+    undertaking: Undertaking
+    replicates: dict[str, Floats]  # the COMPARED figures with each batch left out in turn
+    notes: tuple[Note, ...]
+
+
+def path_values(totals: Records, book_equity: float) -> dict[str, Floats]:
+    return {
+        "assets": totals["opening_assets"],
+        "bel": best_estimate(totals),
+        "bel_guaranteed": totals["guaranteed_flows"],
+        "bel_unit_linked": totals["unit_linked_benefits"] + totals["unit_linked_expenses"],
+        "pvfp": totals["shareholder_flow"] - book_equity,
+        "pv_tax": totals["tax"],
+    }
+
+
+def jackknife_error(left_out: Floats) -> float:
+    """The standard error of a figure, from its values with each independent batch left out in turn."""
+    return float(np.sqrt((left_out.size - 1) * np.var(left_out))) if left_out.size > 1 else np.nan
+
+
+def summarise(setup: Setup, work: Work, projected: Projected) -> Outcome:
+    book, rules, numbers = setup.book, setup.rules, np.arange(work.count)
+    undertaking, default = _undertaking(setup, projected), default_charge(book.assets, rules)
+    values = {name: path_values(totals, book.book_equity) for name, totals in projected.totals.items()}
+
+    def solve(means: Mapping[str, Floats]) -> tuple[dict[str, Valuation], Modules, Solvency]:
+        valuations = {
+            name: Valuation(*map(float, mean[: len(Valuation._fields)])) for name, mean in means.items()
+        }
+        modules = aggregate(valuations, default, rules, setup.phased_in)
+        return valuations, modules, assess(valuations[CENTRAL], modules, undertaking, rules)
+
+    batches, count = work.job.sampling.batches(numbers), work.job.sampling.batch_count
+    sums = {name: group_sums(np.column_stack(list(v.values())), batches, count) for name, v in values.items()}
+    sizes = np.bincount(batches, minlength=count)
+    valuations, modules, solvency = solve({name: s.sum(axis=0) / work.count for name, s in sums.items()})
+
+    left_out = []
+    for batch in np.flatnonzero(sizes) if np.count_nonzero(sizes) > 1 else ():
+        means = {name: (s.sum(axis=0) - s[batch]) / (work.count - sizes[batch]) for name, s in sums.items()}
+        central, without = dict(zip(values[CENTRAL], means[CENTRAL], strict=True)), solve(means)[2]
+        left_out.append((central["bel"], central["pvfp"], without.own_funds, without.scr, without.ratio))
+    replicates = dict(zip(COMPARED, np.array(left_out).reshape(-1, len(COMPARED)).T, strict=True))
+
+    figures = _valuation_figures(setup, work, projected, values[CENTRAL]) | _solvency_figures(solvency)
+    figures |= {
+        f"{name}_std_error": jackknife_error(replicates[name])
+        for name in ("own_funds", "scr", "solvency_ratio")
+    }
+    if not figures["accounting_error"] < ACCOUNTING_LIMIT:
+        raise ArithmeticError(
+            f"The projection does not balance: {figures['accounting_error']:.1e} of assets is unaccounted "
+            "for."
+        )
+    return Outcome(
+        figures, valuations, modules, solvency, undertaking, replicates, tuple(_warnings(figures, projected))
+    )
+
+
+def _valuation_figures(
+    setup: Setup, work: Work, projected: Projected, paths: Mapping[str, Floats]
+) -> dict[str, float]:
+    book, totals, job = setup.book, projected.totals[CENTRAL], work.job
+    units, assets = job.sampling.units(np.arange(work.count)), book.market_value
+    leakage = 1 - (paths["bel"] + paths["pvfp"] + paths["pv_tax"] + book.book_equity) / assets
+    means = {name: mean_of_paths(values, units) for name, values in {**paths, "leakage": leakage}.items()}
+    figures = {name: float(mean.value) for name, mean in means.items()}
+    figures |= {f"{name}_std_error": float(means[name].std_error) for name in ("bel", "pvfp", "leakage")}
+
+    certain = replace(
+        job.prepared, basis=Basis(setup.market.curve, job.breakeven, np.zeros(job.maturities + 1))
+    )
+    deterministic = float(best_estimate(Projector(certain, job.certainty_equivalent()).project().totals)[0])
+    gaps = [np.max(accounting_gap(each)) for each in projected.totals.values()]
+    guaranteed = figures["bel_guaranteed"]
+    return figures | {
+        "assets": assets,
+        "future_discretionary_benefits": figures["bel"] - figures["bel_unit_linked"] - guaranteed,
+        "bel_deterministic": deterministic,
+        "tvog": figures["bel"] - deterministic,
+        "guaranteed_duration": float(totals["guaranteed_flow_years"].mean() / guaranteed)
+        if guaranteed
+        else np.nan,
+        "pv_euro_expenses": float(totals["euro_expenses"].mean()),
+        "pv_unit_linked_expenses": float(totals["unit_linked_expenses"].mean()),
+        "book_equity": book.book_equity,
+        "accounting_error": float(np.max([*gaps, abs(totals["opening_assets"][0] - assets)]) / assets),
+    }
+
+
+def _solvency_figures(solvency: Solvency) -> dict[str, float]:
+    names = ["risk_margin", "deferred_tax", "surplus_funds", "own_funds", "bscr", "scr_operational"]
+    names += ["adjustment_provisions", "adjustment_tax", "scr", "mcr"]
+    return {name: getattr(solvency, name) for name in names} | {
+        "eligible_own_funds": sum(solvency.eligible),
+        "solvency_ratio": solvency.ratio,
+        "mcr_ratio": sum(solvency.eligible_for_mcr) / solvency.mcr if solvency.mcr else np.nan,
+    }
+
+
+def _undertaking(setup: Setup, projected: Projected) -> Undertaking:
+    book, given, points = setup.book, setup.settings.solvency, setup.book.model_points
+    flows, t = (
+        projected.by_year["deflated_bel_flows"],
+        np.arange(projected.by_year["deflated_bel_flows"].size - 1),
+    )
+    driver = (
+        np.cumsum(flows[::-1])[::-1][1:]
+        if given.risk_margin_driver == "bel"
+        else projected.by_year["deflated_reserves"][:-1]
+    )
+    run_off = driver / setup.market.curve.discount(t) / (driver[0] or 1.0)
+
+    expenses = given.unit_linked_expenses
+    if expenses is None:
+        expenses = book.expenses.unit_linked_pct / 100 * points.unit_linked_reserve.sum()
+        expenses += book.expenses.per_policy * points.policies @ (1 - points.euro_part)
+    on_death, debt = points.euro_reserve + points.unit_linked_reserve, given.subordinated_debt
+    return Undertaking(
+        book_equity=book.book_equity,
+        tax_rate=book.tax_rate,
+        run_off=run_off,
+        basic_curve=setup.risk_free.basic,
+        earned_premiums=given.earned_premiums,
+        previous_earned_premiums=given.previous_earned_premiums,
+        unit_linked_expenses=float(expenses),
+        capital_at_risk=float(np.maximum(on_death - projected.model_point_bel, 0).sum()),
+        surplus_funds=given.surplus_funds_pct / 100 * sum(book.profit_sharing_reserve),
+        subordinated_debt=(debt.tier1, debt.tier2, debt.tier3),
+    )
+
+
+def _warnings(figures: Mapping[str, float], projected: Projected) -> list[Note]:
+    messages, flows = [], projected.by_year["deflated_bel_flows"]
+    if flows[-1] > _LEFT_AT_HORIZON * flows.sum():
+        messages.append(
+            f"{flows[-1] / flows.sum():.0%} of the BEL is paid in the last year. "
+            "A longer horizon would value more of the guarantees."
+        )
+    if figures["own_funds"] < 0:
+        messages.append(
+            "Own funds are negative: liabilities exceed assets, so the solvency ratio is negative."
+        )
+    elif figures["solvency_ratio"] < 1:
+        messages.append("Eligible own funds do not cover the SCR.")
+    if figures["own_funds"] >= 0 and figures["mcr_ratio"] < 1:
+        floor = ", which stands at its absolute floor" if figures["mcr"] > 0.45 * figures["scr"] else ""
+        messages.append(f"Eligible own funds do not cover the MCR{floor}.")
+    if abs(figures["leakage"]) > max(1e-3, 5 * np.nan_to_num(figures["leakage_std_error"])):
+        messages.append(f"Leakage is {figures['leakage']:.2%} of assets, more than sampling explains.")
+    elif abs(figures["leakage"]) > 2e-3:
+        messages.append(
+            f"Leakage is {figures['leakage']:.2%} of assets, within sampling error. "
+            "More scenarios would lower it."
+        )
+    return [Note("warning", message) for message in messages]

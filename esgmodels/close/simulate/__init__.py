@@ -1,0 +1,1 @@
+"""Scenarios drawn and projected in chunks, under every shock."""

@@ -1,0 +1,70 @@
+"""The work of one chunk: draw, diffuse, and project the central run and every shock."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from esgmodels.alm.projection import Projector, best_estimate
+from esgmodels.alm.state import YEAR, Records
+from esgmodels.arrays import Floats
+from esgmodels.close.simulate.simulation import Chunk, Job
+from esgmodels.generator.validation.statistics import Sums, collect
+from esgmodels.scenarios.scenario_set import CENTRAL, ScenarioSet
+from esgmodels.solvency.shocks import Shock
+
+FAN_PATHS = 2048  # quantiles are drawn from the first scenarios only, so that little leaves a worker
+
+
+@dataclass(eq=False)
+class ChunkResult:
+    """Present values by path; all else is summed over paths."""
+
+    totals: dict[str, Records] = field(default_factory=dict)  # by shock
+    model_point_values: dict[str, Floats] = field(default_factory=dict)  # central and selective shocks
+    by_year: dict[str, Floats] = field(default_factory=dict)  # central flows and accounts
+    validation: Sums | None = None
+    fans: dict[str, Floats] = field(default_factory=dict)  # (path, year)
+
+
+def run_chunk(job: Job, chunk: Chunk, shocks: Sequence[Shock]) -> ChunkResult:
+    result = ChunkResult()
+    for curve, scenarios in job.scenario_sets(chunk, dict.fromkeys(shock.curve for shock in shocks)):
+        projector = Projector(job.prepared, scenarios)
+        for shock in (shock for shock in shocks if shock.curve == curve):
+            is_central = shock.name == CENTRAL
+            projection = projector.project(shock.stress, is_central or shock.selective, ledger=is_central)
+            result.totals[shock.name] = projection.totals
+            if projection.model_point_values.size:
+                result.model_point_values[shock.name] = projection.model_point_values
+            if is_central:
+                _describe(result, job, chunk.numbers, scenarios, projection.ledger)
+    return result
+
+
+def _describe(result: ChunkResult, job: Job, numbers: range, scenarios: ScenarioSet, ledger: Records) -> None:
+    sums = ledger.view(float).sum(axis=0).view(YEAR)
+    result.by_year = {name: sums[name] for name in YEAR.names or ()}
+    result.by_year["deflated_bel_flows"] = np.sum(scenarios.deflator * best_estimate(ledger), axis=0)
+    reserves = ledger["euro_reserve"] + ledger["unit_linked_reserve"]
+    result.by_year["deflated_reserves"] = np.sum(scenarios.deflator * reserves, axis=0)
+    result.validation = collect(
+        scenarios, numbers, job.sampling, job.plan.curve, job.plan.options, job.explosive_rate
+    )
+    kept = max(FAN_PATHS - numbers.start, 0)
+    result.fans = {name: values[:kept].copy() for name, values in market_series(scenarios).items()}
+    result.fans["credited_rate"] = np.where(
+        np.arange(scenarios.years + 1) > 0, ledger["credited_rate"][:kept], np.nan
+    )
+
+
+def market_series(scenarios: ScenarioSet) -> dict[str, Floats]:
+    """What an actuary looks at in a scenario, shaped (path, year)."""
+    index = scenarios.price_index
+    return {
+        "one_year_rate": scenarios.spot_rate(1),
+        "ten_year_rate": scenarios.spot_rate(10),
+        "inflation": np.insert(index[:, 1:] / index[:, :-1] - 1, 0, np.nan, axis=1),
+        "deflator": scenarios.deflator,
+        **scenarios.indices,
+    }

@@ -1,0 +1,1 @@
+"""close.toml: its settings, the inputs that they need, and the sample."""

@@ -1,0 +1,197 @@
+"""A close: its settings, and the files that they point at."""
+
+import re
+import tomllib
+import typing
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from esgmodels.config.assignments import with_changes
+from esgmodels.config.settings import Settings
+from esgmodels.errors import InputError, suggest
+from esgmodels.generator import registry
+from esgmodels.io import limits
+from esgmodels.io.files import InputFile
+from esgmodels.io.tables.sheets import decode
+from esgmodels.io.tables.source import Source
+
+S = TypeVar("S", bound=BaseModel)
+
+_DATE_FIELD = re.compile(r"\{date(?::([^}]*))?\}")
+
+
+@dataclass(frozen=True, eq=False)
+class Close:
+    """`files` holds what has been read, by key. A stored run comes with all of its own."""
+
+    settings: Settings
+    folder: Path | None = None
+    files: dict[str, InputFile] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name in self.settings.models:
+            model, settings = registry.model_class(name), self.model_settings(name)
+            model.parameters(settings)  # refuses an unknown parameter, even of a model that is not chosen
+        _check_pairs(self.settings)
+
+    @classmethod
+    def from_data(cls, data: Mapping[str, Any], folder: Path | None = None, name: str = "close.toml") -> Self:
+        return cls(validated(Settings, data, name), folder)
+
+    def changed(self, changes: Mapping[str, Any]) -> "Close":
+        """The same close with some dotted keys set. None removes a key."""
+        data = with_changes(self.settings.model_dump(exclude_none=True), changes)
+        other = Close(validated(Settings, data, "settings"), self.folder)
+        other.files.update({key: file for key, file in self.files.items() if self.source_is(key, other)})
+        return other
+
+    def model_settings(self, name: str) -> Any:
+        return validated(
+            registry.model_class(name).Settings, self.settings.models.get(name, {}), f"models.{name}"
+        )
+
+    @cached_property
+    def config(self) -> dict[str, Any]:
+        """Every setting with its default filled in, as JSON values."""
+        data, scenarios = self.settings.model_dump(mode="json"), self.settings.scenarios
+        chosen = (scenarios.rates, scenarios.inflation, scenarios.equity)
+        data["models"] |= {name: self.model_settings(name).model_dump(mode="json") for name in chosen}
+        return data
+
+    def source(self, key: str) -> Source | None:
+        """The table at a key such as "market.swaptions" or "market.history.equity"."""
+        return self.sources().get(key)
+
+    def sources(self) -> dict[str, Source]:
+        """Every table that the settings name, by key."""
+        settings = self.settings
+        sections = {
+            "market": settings.market,
+            "portfolio": settings.portfolio,
+            "scenarios": settings.scenarios,
+        }
+        found = {f"{name}.{key}": value for name, section in sections.items() for key, value in section}
+        found |= {f"market.history.{name}": source for name, source in settings.market.history.items()}
+        return {key: source for key, source in found.items() if isinstance(source, Source)}
+
+    def source_is(self, key: str, other: "Close") -> bool:
+        """Whether a key names the same file in both closes."""
+        return key == "close" or self._name(self.source(key)) == other._name(other.source(key))
+
+    def path(self, key: str) -> Path:
+        if self.folder is None:
+            raise InputError(f"{key}: this file was not needed by the stored run, so it was not kept.")
+        return self.folder / Path(self._name(self.source(key)).replace("\\", "/")).expanduser()
+
+    def file(self, key: str) -> InputFile:
+        if key not in self.files:
+            path = self.path(key)
+            shared = next((file for file in self.files.values() if file.path == str(path.resolve())), None)
+            limit = limits.SCENARIO_FILE_BYTES if key == "scenarios.file" else limits.FILE_BYTES
+            self.files[key] = shared or InputFile.read(path, limit)
+        return self.files[key]
+
+    def _name(self, source: Source | None) -> str:
+        return "" if source is None else dated(source.file, source.date or self.settings.valuation_date)
+
+
+def load_close(path: str | Path, changes: Mapping[str, Any] | None = None) -> Close:
+    """Read a close.toml, or the one in a folder. `changes` sets dotted keys, as `--set` does."""
+    path = Path(path).expanduser()
+    file = InputFile.read(path / "close.toml" if path.is_dir() else path)
+    if file.kind != "text":
+        raise file.error("this is not a close.toml.")
+    try:
+        data = tomllib.loads(decode(file).replace("\r\n", "\n").replace("\r", "\n"))
+    except tomllib.TOMLDecodeError as error:
+        hint = (
+            " Write a Windows path with / or in single quotes."
+            if re.search("[Ee]scape|hex", str(error))
+            else ""
+        )
+        raise file.error(f"this is not valid TOML: {error}.{hint}") from None
+    close = Close.from_data(with_changes(data, changes or {}), Path(file.path).parent, file.name)
+    close.files["close"] = file
+    return close
+
+
+def dated(template: str, day: date) -> str:
+    """Fill in {date} or {date:%Y%m%d}."""
+    return _DATE_FIELD.sub(lambda found: day.strftime(found[1] or "%Y-%m-%d"), template)
+
+
+def validated(section: type[S], data: Any, name: str) -> S:
+    """Report every wrong key at once."""
+    try:
+        return section.model_validate(data)
+    except ValidationError as error:
+        problems: dict[str, list[str]] = {}
+        for problem in error.errors():
+            key, message = _explain(section, data, problem)
+            problems.setdefault(key, []).append(message)
+        lines = [
+            f"{name}: {key + ': ' if key else ''}{'; or '.join(dict.fromkeys(m))}"
+            for key, m in problems.items()
+        ]
+        raise InputError("\n".join(line if line[-1] in ".?" else line + "." for line in lines)) from None
+
+
+def _explain(section: type[BaseModel], data: Any, problem: Any) -> tuple[str, str]:
+    path, known = [], [section]
+    for k, part in enumerate(problem["loc"]):
+        present = part in data if isinstance(data, dict) else isinstance(part, int) and isinstance(data, list)
+        if not present and not (problem["type"] == "missing" and k == len(problem["loc"]) - 1):
+            continue  # pydantic names the branch of a union, which is no key
+        path.append(str(part))
+        data = data[part] if present and (isinstance(data, dict) or part < len(data)) else None
+        if k < len(problem["loc"]) - 1:
+            fields = [s.model_fields[part].annotation for s in known if part in s.model_fields]
+            known = _sections(fields) if fields else known
+    if problem["type"] == "extra_forbidden":
+        return ".".join(
+            path
+        ), f"unknown key. {suggest(path[-1], [name for s in known for name in s.model_fields])}"
+    if problem["type"] == "missing":
+        return ".".join(path), "is missing"
+    message = problem["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    shown = problem["type"] != "value_error" and not isinstance(problem["input"], dict | list)
+    return ".".join(path), message + (f", not {problem['input']!r}" if shown else "")
+
+
+def _sections(annotations: Iterable[Any]) -> list[type[BaseModel]]:
+    found: list[type[BaseModel]] = []
+    for annotation in annotations:
+        is_section = (
+            isinstance(annotation, type)
+            and not typing.get_origin(annotation)
+            and issubclass(annotation, BaseModel)
+        )
+        found += [annotation] if is_section else _sections(typing.get_args(annotation))
+    return found
+
+
+def _check_pairs(settings: Settings) -> None:
+    chosen = settings.scenarios
+    if chosen.deterministic or chosen.file:
+        return
+    partners = registry.model_class(chosen.inflation).goes_with
+    if partners is not None and chosen.rates not in partners:
+        pairs = {name: registry.model_class(name).goes_with for name in registry.INFLATION}
+        allowed = "; ".join(
+            f"{name} with {' or '.join(rates or ['any rate model'])}" for name, rates in pairs.items()
+        )
+        raise InputError(
+            f"Inflation model {chosen.inflation} cannot go with rate model {chosen.rates}. The pairs are: "
+            f"{allowed}."
+        )
+    if chosen.equity == "heston" and not registry.model_class(chosen.rates).risk_neutral:
+        raise InputError(
+            f"heston cannot go with {chosen.rates}. It goes with any risk-neutral rate model; "
+            "black_scholes with all."
+        )

@@ -1,0 +1,225 @@
+"""The keys of close.toml."""
+
+import datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from esgmodels.alm.assets.lines import ASSET_CLASSES
+from esgmodels.alm.assumptions import RESERVE_YEARS, Behaviour, Expenses, Management, Percent
+from esgmodels.errors import suggest
+from esgmodels.generator import registry
+from esgmodels.generator.validation.plan import ValidationSettings
+from esgmodels.io import limits
+from esgmodels.io.tables.source import Source, Value
+from esgmodels.scenarios.sampling import Method
+from esgmodels.section import Section
+from esgmodels.solvency.rules import RULE_SETS, in_force
+
+Amount = Annotated[float, Field(ge=0)]
+Volatility = Annotated[float, Field(ge=0, le=150)] | Literal["history"]
+Adjustment = Annotated[float, Field(ge=-50, le=50)]
+
+
+class MarketSettings(Section):
+    eiopa: Source | None = None
+    curve: Source | None = None
+    swaps: Source | None = None
+    country: str = "EUR"
+    currency: str = "EUR"
+    volatility_adjustment: bool = False
+    va_bp: float | None = Field(default=None, ge=-100, le=500)
+    ufr_pct: float | None = Field(default=None, ge=0.5, le=10)
+    credit_adjustment_bp: float | None = Field(default=None, ge=0, le=100)
+    extrapolation: Literal["smith_wilson", "smoothing_point"] | None = None  # of the curve given
+    symmetric_adjustment_pct: Adjustment | dict[datetime.date, Adjustment]
+    swaptions: Source | None = None
+    caps: Source | None = None
+    inflation_swaps: Source | None = None
+    inflation_options: Source | None = None
+    equity_options: Source | None = None
+    history: dict[str, Source] = {}
+    tickers: dict[str, dict[str, Value]] = {}
+    max_quote_age_days: int = Field(default=7, ge=0)
+
+    @model_validator(mode="after")
+    def _one_curve(self) -> Self:
+        if self.eiopa and self.curve:
+            raise ValueError("give eiopa or curve, not both")
+        if not (self.eiopa or self.curve or self.swaps):
+            raise ValueError("the curve needs eiopa, curve or swaps")
+        return self
+
+
+class PortfolioSettings(Section):
+    model_points: Source
+    assets: Source
+    mortality: Source
+    lapses: Source
+    profit_sharing_reserve: list[Amount] = Field(default=[], max_length=RESERVE_YEARS)
+    capitalisation_reserve: Amount = 0.0
+    liquidity_risk_reserve: Amount = 0.0
+
+    @field_validator("profit_sharing_reserve", mode="before")
+    @classmethod
+    def _by_vintage(cls, given: Any) -> Any:
+        if isinstance(given, int | float) and given:
+            raise ValueError("give a list of up to eight vintages, oldest first")
+        return given or []
+
+
+class IndexSettings(Section):
+    vol_pct: Volatility
+    yield_pct: Percent = 0.0
+
+
+class ScenarioSettings(Section):
+    count: int = Field(default=4096, ge=1, le=limits.SCENARIOS)
+    horizon_years: int = Field(default=50, ge=1, le=limits.HORIZON_YEARS)
+    seed: int = Field(default=1, ge=0, lt=2**63)
+    sampling: Method = "sobol"
+    deterministic: bool = False
+    file: Source | None = None
+    rates: str = "hull_white"
+    inflation: str = "forward"
+    equity: str = "black_scholes"
+    constant_inflation_pct: float | None = Field(default=None, ge=-10, le=30)
+    equity_vol_pct: Volatility | None = None
+    property_vol_pct: Volatility | None = None
+    indices: dict[str, IndexSettings] = {}
+    correlations: dict[str, Annotated[float, Field(ge=-1, le=1)]] = {}
+    correlations_from_history: bool = False
+    history_years: float | None = Field(default=None, gt=0)
+
+    @field_validator("rates", "inflation", "equity")
+    @classmethod
+    def _known_model(cls, name: str, info: Any) -> str:
+        known = getattr(registry, info.field_name.upper())
+        if name not in known:
+            raise ValueError(f"unknown model '{name}'. {suggest(name, known)}")
+        return name
+
+    @field_validator("indices")
+    @classmethod
+    def _new_names(cls, indices: dict[str, IndexSettings]) -> dict[str, IndexSettings]:
+        taken = (
+            "rates",
+            "real",
+            "inflation",
+            "equity",
+            "breakeven",
+            "deflator",
+            "price_index",
+            "zero_coupon",
+            "curve",
+            "scenario",
+            "year",
+            "index_variance",
+            *ASSET_CLASSES,
+        )
+        for name in indices:
+            if not (name.isidentifier() and name.islower()) or any(
+                name == t or name.startswith(f"{t}_") for t in taken
+            ):
+                raise ValueError(f"'{name}' is taken or is no plain lower-case name")
+        return indices
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.inflation == "constant" and self.constant_inflation_pct is None:
+            raise ValueError('inflation = "constant" needs constant_inflation_pct')
+        if self.property_vol_pct is None and not (self.deterministic or self.file):
+            raise ValueError('property_vol_pct is missing: give a number or "history"')
+        if self.deterministic and self.file:
+            raise ValueError("choose deterministic or file, not both")
+        return self
+
+
+class SubordinatedDebt(Section):
+    tier1: Amount = 0.0
+    tier2: Amount = 0.0
+    tier3: Amount = 0.0
+
+
+class SolvencySettings(Section):
+    rules: str | None = None
+    overrides: dict[str, Any] = {}
+    phase_in_year: int | None = Field(default=None, ge=1)
+    va_sensitivity_ratio: float | None = Field(default=None, ge=0, le=1)
+    without_va: bool = False
+    tax_rate_pct: Percent = 25.825
+    risk_margin_driver: Literal["bel", "reserves"] = "bel"
+    earned_premiums: Amount = 0.0
+    previous_earned_premiums: Amount = 0.0
+    unit_linked_expenses: Amount | None = None
+    surplus_funds_pct: Percent = 0.0
+    share_capital: Amount = 0.0
+    subordinated_debt: SubordinatedDebt = SubordinatedDebt()
+
+    @field_validator("rules", mode="before")
+    @classmethod
+    def _known_rules(cls, given: Any) -> Any:
+        if given is not None and str(given) not in RULE_SETS:
+            raise ValueError(f"unknown rule set '{given}'. Choose from: {', '.join(RULE_SETS)}")
+        return None if given is None else str(given)
+
+
+class CheckSettings(Section):
+    accept: list[str] = []  # plausibility checks, by name, to take as warnings
+    rate_move_bp: float = Field(default=75.0, gt=0)  # since the previous stored close
+    volatility_move_pct: float = Field(default=30.0, gt=0)
+    amount_move_pct: float = Field(default=10.0, gt=0)
+
+
+class WhatIf(Section):
+    """Changes made to the inputs after they are checked."""
+
+    rates_bp: float = Field(default=0.0, ge=-500, le=1000)
+    rate_volatility_pct: float = Field(default=0.0, gt=-100, le=500)
+    inflation_bp: float = Field(default=0.0, ge=-500, le=1000)
+    equity_values_pct: float = Field(default=0.0, ge=-100, le=500)
+    property_values_pct: float = Field(default=0.0, ge=-100, le=500)
+    allocation_pct: dict[str, Percent] = {}
+    indexed_bond_maturity_years: int = Field(default=10, ge=1, le=50)
+
+
+class Settings(Section):
+    valuation_date: datetime.date
+    label: str = ""
+    illustrative: bool = False  # made-up data, which every summary then says
+    market: MarketSettings
+    portfolio: PortfolioSettings
+    scenarios: ScenarioSettings
+    models: dict[str, dict[str, Any]] = {}
+    checks: CheckSettings = CheckSettings()
+    validation: ValidationSettings = ValidationSettings()
+    management: Management = Management()
+    behaviour: Behaviour = Behaviour()
+    expenses: Expenses = Expenses()
+    solvency: SolvencySettings = SolvencySettings()
+    what_if: WhatIf = WhatIf()
+
+    @property
+    def rules(self) -> str:
+        return self.solvency.rules or in_force(self.valuation_date)
+
+    @property
+    def symmetric_adjustment(self) -> float:
+        given = self.market.symmetric_adjustment_pct
+        return (given[self.valuation_date] if isinstance(given, dict) else given) / 100
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        given = self.market.symmetric_adjustment_pct
+        if isinstance(given, dict) and self.valuation_date not in given:
+            raise ValueError(f"market.symmetric_adjustment_pct has no figure for {self.valuation_date}")
+        for name in self.models.keys() - registry.MODELS.keys():
+            raise ValueError(f"models.{name}: unknown model. {suggest(name, registry.MODELS)}")
+        if self.scenarios.file and self.solvency.without_va and self.market.volatility_adjustment:
+            raise ValueError(
+                "solvency.without_va needs generated scenarios, since a file starts from one curve"
+            )
+        series = ["rates", "inflation", "equity", "property", *self.scenarios.indices]
+        for name in self.market.history.keys() - set(series):
+            raise ValueError(f"market.history.{name}: unknown series. {suggest(name, series)}")
+        return self

@@ -1,0 +1,1 @@
+"""Joins the models into scenarios, and validates them."""

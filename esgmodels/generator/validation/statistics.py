@@ -1,0 +1,89 @@
+"""What a chunk of scenarios contributes to validation: a few sums for each independent batch."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from esgmodels.arrays import Floats
+from esgmodels.calibration.result import QuoteFit
+from esgmodels.generator.validation.payoffs import deflated_payoffs
+from esgmodels.market.curve import Curve
+from esgmodels.scenarios.sampling import Sampling
+from esgmodels.scenarios.scenario_set import ScenarioSet
+from esgmodels.scenarios.statistics import Mean, group_sums, mean_of_sums
+
+BOND_MATURITIES = (5, 10, 20)
+LONG_RATE = 10
+SHORTEST_SCENARIO_CURVE = max(BOND_MATURITIES)
+
+
+@dataclass(frozen=True, eq=False)
+class Sums:
+    sizes: Floats  # scenarios in each batch
+    totals: dict[str, Floats]  # each shaped (batch, ...)
+
+    def __add__(self, other: "Sums") -> "Sums":
+        totals = {name: total + other.totals[name] for name, total in self.totals.items()}
+        return Sums(self.sizes + other.sizes, totals)
+
+    def mean(self, name: str) -> Mean:
+        return mean_of_sums(self.totals[name], self.sizes)
+
+
+def collect(
+    scenarios: ScenarioSet,
+    numbers: range,
+    sampling: Sampling,
+    curve: Curve,
+    options: Sequence[QuoteFit],
+    explosive_rate: float,
+) -> Sums:
+    deflator, index = scenarios.deflator[:, 1:], scenarios.price_index[:, 1:]
+    bonds, real_bonds = scenarios.zero_coupon[:, 1:], scenarios.real_zero_coupon[:, 1:]
+    short_rate, long_rate = scenarios.spot_rate(1)[:, 1:], scenarios.spot_rate(LONG_RATE)[:, 1:]
+    inflation = index / scenarios.price_index[:, :-1]
+    moves = first_year_moves(scenarios, curve)
+    payoffs = [deflated_payoffs(fit, scenarios, curve) for fit in options]
+    values = {
+        "deflator": deflator,
+        "zero_coupon": deflator[:, :, None] * bonds[:, :, BOND_MATURITIES],
+        "price_index": deflator * index,
+        "real_zero_coupon": (deflator * index)[:, :, None] * real_bonds[:, :, BOND_MATURITIES],
+        **{f"index {name}": deflator * paths[:, 1:] for name, paths in scenarios.indices.items()},
+        **{f"options {k}": payoff for k, payoff in enumerate(payoffs)},
+        **{f"exercised {k}": (payoff > 0) * 1.0 for k, payoff in enumerate(payoffs)},
+        "moves": moves,
+        "move_products": moves[:, :, None] * moves[:, None, :],
+        "negative_rates": (short_rate < 0).astype(float),
+        "explosive_rates": np.maximum.accumulate(np.maximum(short_rate, long_rate) > explosive_rate, axis=1)
+        * 1.0,
+        "fisher_implied": np.log(scenarios.real_zero_coupon[:, :-1, 1] / scenarios.zero_coupon[:, :-1, 1]),
+        "fisher_realised": np.log(inflation),
+    }
+    batches, count = sampling.batches(np.arange(numbers.start, numbers.stop)), sampling.batch_count
+    totals = {name: group_sums(value, batches, count) for name, value in values.items()}
+    return Sums(np.bincount(batches, minlength=count).astype(float), totals)
+
+
+def move_names(indices: Sequence[str]) -> list[str]:
+    return ["rates", "inflation", "breakeven", *indices]
+
+
+def first_year_moves(scenarios: ScenarioSet, curve: Curve) -> Floats:
+    """The surprises of year 1, read from the scenarios themselves, shaped (path, name of `move_names`).
+
+    They are the log changes of a long bond (reversed, so that a rise in rates is positive), of the price
+    index, of the long forward index, and of each total-return index. Assets are measured against the
+    one-year bond and not deflated, because a real-world deflator would add its own noise to them all.
+    """
+    discount, bond = curve.discount(1), scenarios.zero_coupon[:, 1, LONG_RATE]
+    index, real_bond = scenarios.price_index[:, 1], scenarios.real_zero_coupon[:, 1, LONG_RATE]
+    forward_index = scenarios.real_zero_coupon[:, 0] / scenarios.zero_coupon[:, 0]
+    ratios = [
+        curve.discount(1 + LONG_RATE) / (discount * bond),
+        index / forward_index[:, 1],
+        index * real_bond / bond / forward_index[:, 1 + LONG_RATE],
+        *(discount * paths[:, 1] for paths in scenarios.indices.values()),
+    ]
+    return np.log(np.column_stack(ratios))

@@ -1,0 +1,165 @@
+"""From the scenarios' sums to a table of tests and one verdict.
+
+Each test passes at 95% if its gap is within Student's t times its standard error, so a right generator fails
+about one in twenty. The verdict must allow for their number: it fails only if some gap is outside a band
+that all of them together would leave once in a hundred runs (Bonferroni).
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+from esgmodels.generator.validation.payoffs import reachable
+from esgmodels.generator.validation.plan import Plan, ValidationSettings
+from esgmodels.generator.validation.statistics import BOND_MATURITIES, Sums, move_names
+from esgmodels.scenarios.sampling import Sampling
+from esgmodels.scenarios.statistics import Mean
+
+FALSE_ALARM_RATE = 0.01
+_ROUNDING = 1e-10
+_JUDGED = ("martingale", "repricing", "correlation")
+_EXERCISED_PATHS = 200  # an option that fewer paths exercise has no reliable standard error
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    tests: pd.DataFrame
+    passed: bool
+
+
+def judge(
+    sums: Sums, plan: Plan, sampling: Sampling, settings: ValidationSettings, maturities: int
+) -> Validation:
+    years = sums.totals["deflator"].shape[1]
+    tests = pd.concat(
+        [
+            *_martingales(sums, plan, settings, years),
+            *_repricing(sums, plan, settings, years, maturities),
+            *_correlations(sums, plan, sampling, settings),
+            *_diagnostics(sums, settings, years),
+        ],
+        ignore_index=True,
+    )
+    gap = (tests["observed"] - tests["expected"]).abs()
+    freedom, allowed = tests.pop("degrees_of_freedom").clip(lower=1), tests["tolerance"] + _ROUNDING
+    tests["in_verdict"] &= tests["family"].isin(_JUDGED)
+    level = FALSE_ALARM_RATE / tests["in_verdict"].sum()
+    error = tests["std_error"].fillna(0.0)
+    tests["band_95"] = stdtrit(freedom, 0.975) * error + allowed
+    tests["band_verdict"] = (stdtrit(freedom, 1 - level / 2) * error + allowed).where(tests["in_verdict"])
+    diagnostic = tests["family"] == "diagnostic"
+    tests["passed"] = (gap <= tests["band_95"]).astype("boolean").mask(diagnostic)
+    tests["within_threshold"] = (
+        (gap <= tests["threshold"] + _ROUNDING).astype("boolean").mask(tests["threshold"].isna())
+    )
+    return Validation(tests, bool((gap <= tests["band_verdict"])[tests["in_verdict"]].all()))
+
+
+def _rows(family: str, test: str, mean: Mean, expected: ArrayLike, **columns: ArrayLike) -> pd.DataFrame:
+    defaults = {"maturity_years": np.nan, "strike_offset": np.nan, "tolerance": 0.0, "threshold": np.nan}
+    values = defaults | {"in_verdict": True} | columns
+    values |= {"expected": expected, "observed": mean.value, "std_error": mean.std_error}
+    shape = np.shape(mean.value)
+    table = pd.DataFrame({name: np.broadcast_to(value, shape).ravel() for name, value in values.items()})
+    return table.assign(family=family, test=test, degrees_of_freedom=mean.degrees_of_freedom)
+
+
+def _martingales(sums: Sums, plan: Plan, settings: ValidationSettings, years: int) -> Iterator[pd.DataFrame]:
+    t, left = np.arange(1.0, years + 1), np.array(BOND_MATURITIES, dtype=float)
+    end = t[:, None] + left
+    nominal, index = plan.curve.discount, plan.breakeven.growth
+    for test, key, expected in [
+        ("deflator", "deflator", nominal(t)),
+        ("zero_coupon", "zero_coupon", nominal(end)),
+        ("price_index", "price_index", nominal(t) * index(t)),
+        ("real_zero_coupon", "real_zero_coupon", nominal(end) * index(end)),
+        *((name, f"index {name}", np.ones(years)) for name in plan.indices),
+    ]:
+        is_bond = expected.ndim == 2
+        yield _rows(
+            "martingale",
+            test,
+            sums.mean(key),
+            expected,
+            horizon_years=t[:, None] if is_bond else t,
+            maturity_years=left if is_bond else np.nan,
+            tolerance=plan.drift_tolerance * (end if is_bond else t) * expected,
+            threshold=settings.martingale_pct / 100 * expected,
+            in_verdict=t <= plan.reliable_index_years if test in plan.indices else True,
+        )
+
+
+def _repricing(
+    sums: Sums, plan: Plan, settings: ValidationSettings, years: int, maturities: int
+) -> Iterator[pd.DataFrame]:
+    for k, (fit, tolerance) in enumerate(zip(plan.options, plan.formula_tolerances, strict=True)):
+        keep, mean = reachable(fit, years, maturities), sums.mean(f"options {k}")
+        place = {
+            "horizon_years": fit.expiry[keep],
+            "maturity_years": fit.tenor[keep],
+            "strike_offset": fit.strike_offset[keep],
+        }
+        formula, market = fit.model_price[keep], fit.market_price[keep]
+        yield _rows(
+            "repricing",
+            f"{fit.instrument}_formula",
+            mean,
+            formula,
+            tolerance=tolerance * formula,
+            threshold=settings.repricing_pct / 100 * formula,
+            in_verdict=sums.mean(f"exercised {k}").value * sums.sizes.sum() >= _EXERCISED_PATHS,
+            **place,
+        )
+        if np.isfinite(market).all():
+            threshold = settings.market_pct / 100 * market
+            yield _rows("market", f"{fit.instrument}_market", mean, market, threshold=threshold, **place)
+
+
+def _correlations(
+    sums: Sums, plan: Plan, sampling: Sampling, settings: ValidationSettings
+) -> Iterator[pd.DataFrame]:
+    target, sizes = plan.move_covariance, sums.sizes[sums.sizes > 0]
+    draws = sizes.sum() / (2 if sampling.method == "antithetic" else 1)
+    if target is None or draws < 32:
+        return
+    first, second = (sums.totals[name][sums.sizes > 0] for name in ("moves", "move_products"))
+    # Row 0 is the whole sample, and each other row leaves one batch out, for a jackknife.
+    count = np.r_[sizes.sum(), sizes.sum() - sizes]
+    mean = np.vstack([first.sum(0)[None], first.sum(0) - first]) / count[:, None]
+    product = np.vstack([second.sum(0)[None], second.sum(0) - second]) / count[:, None, None]
+    covariance = product - mean[:, :, None] * mean[:, None, :]
+    names = move_names(plan.indices)
+    for i, j in combinations(np.flatnonzero(np.diag(target) > 1e-14), 2):
+        expected = target[i, j] / np.sqrt(target[i, i] * target[j, j])
+        realised = covariance[:, i, j] / np.sqrt(covariance[:, i, i] * covariance[:, j, j])
+        # The error for independent Gaussian draws is known, which makes a sharper test than eight replicates.
+        error = max((1 - expected**2) / np.sqrt(draws), np.sqrt((sizes.size - 1) * np.var(realised[1:])))
+        yield _rows(
+            "correlation",
+            f"correlation_{names[i]}_{names[j]}",
+            Mean(realised[:1], np.array([error]), int(draws) - 3),
+            expected,
+            horizon_years=1.0,
+            tolerance=plan.correlation_tolerance,
+            threshold=settings.correlation,
+        )
+
+
+def _diagnostics(sums: Sums, settings: ValidationSettings, years: int) -> Iterator[pd.DataFrame]:
+    t, limit = np.arange(1.0, years + 1), settings.explosive_share_pct / 100
+    yield _rows("diagnostic", "negative_rates", sums.mean("negative_rates"), np.nan, horizon_years=t)
+    yield _rows(
+        "diagnostic", "explosive_rates", sums.mean("explosive_rates"), 0.0, horizon_years=t, threshold=limit
+    )
+    yield _rows(
+        "diagnostic",
+        "fisher",
+        sums.mean("fisher_realised"),
+        sums.mean("fisher_implied").value,
+        horizon_years=t,
+    )

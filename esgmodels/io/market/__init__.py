@@ -1,0 +1,1 @@
+"""EIOPA's workbooks and Bloomberg's extracts."""

@@ -1,0 +1,261 @@
+"""Bloomberg extracts as saved from Excel: BDP lists and BDH histories.
+
+A list has one ticker a row, with its values to the right. A history has tickers across a row, above columns
+of values, with a date column for each ticker or one for all.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from itertools import pairwise
+from typing import NamedTuple
+
+from esgmodels.errors import InputError
+from esgmodels.io.tables.cells import (
+    Cell,
+    CellError,
+    is_blank,
+    is_error,
+    label,
+    looks_like_date,
+    parse_date,
+    parse_number,
+    text,
+)
+from esgmodels.io.tables.sheets import Sheet
+from esgmodels.io.tables.source import Source
+
+_TICKER = re.compile(r"([A-Z0-9][\w.%/-]*)(?:[ @][A-Z0-9]{2,5})? (?:CURNCY|INDEX|COMDTY|GOVT|CORP|EQUITY)")
+_BARE = re.compile(r"([A-Z][\w.%/-]*)(?:[ @][A-Z0-9]{2,5})?")
+_KNOWN_FAMILY = re.compile(r"(EUSA|EUSWI|FRSWI|EUIS[CF]|EUS[NV]|EUNE)[A-L]?\d\w*")
+_TICKER_HEADERS = ("ticker", "tickers", "security", "securities")
+_DATE_HEADERS = ("date", "dates", "last_update_dt", "last_update", "px_close_dt")
+_SETTINGS = ("start_date", "end_date", "period", "pricing_source", "currency")
+_FIELDS = {
+    **dict.fromkeys(("px_mid", "mid", "mid_price"), "mid"),
+    **dict.fromkeys(("px_bid", "bid", "bid_price"), "bid"),
+    **dict.fromkeys(("px_ask", "ask", "ask_price"), "ask"),
+    **dict.fromkeys(
+        ("px_last", "last", "last_price", "value", "price", "quote", "close", "dernier_prix"), "last"
+    ),
+}
+_OTHER_FIELD = re.compile(r"(px|chg|yld|volume|open|high|low|change|name)(_.*)?")
+
+
+class Quote(NamedTuple):
+    ticker: str  # in capitals, without pricing source or sector
+    date: date | None  # None in a list without dates
+    value: float
+    row: int
+
+
+@dataclass(eq=False)
+class Extract:
+    file: str
+    source: Source
+    seen: dict[str, int] = field(default_factory=dict)  # every ticker, even without a value, and its row
+    _cells: dict[str, dict[date | None, list[tuple[str, Cell, str | None, int]]]] = field(
+        default_factory=lambda: defaultdict(lambda: defaultdict(list))
+    )
+
+    def add(
+        self, ticker: str, day: date | None, kind: str, cell: Cell, decimal: str | None, row: int
+    ) -> None:
+        if not is_blank(cell) and not is_error(cell):
+            self._cells[ticker][day].append((kind, cell, decimal, row + 1))
+
+    def history(self, ticker: str, until: date) -> Iterator[Quote]:
+        """Newest first. A value is the mid, or else the mean of bid and ask, or else the last price."""
+        days = self._cells.get(ticker, {})
+        for day in sorted((d for d in days if (d or until) <= until), key=lambda d: d or until, reverse=True):
+            values: dict[str, float] = {}
+            for kind, cell, decimal, row in days[day]:
+                try:
+                    number = parse_number(cell, self.source.decimal or decimal)
+                except CellError as error:
+                    raise InputError(f"{self.file}: row {row}, {ticker}: '{text(cell)}' {error}.") from None
+                if values.setdefault(kind, number) != number:
+                    raise InputError(
+                        f"{self.file}: row {row}: {ticker} is both {values[kind]:g} and {number:g} on "
+                        f"{day or 'one date'}."
+                    )
+            if "bid" in values and "ask" in values:
+                values.setdefault("mid", type(values["bid"])((values["bid"] + values["ask"]) / 2))
+            if "mid" in values or "last" in values:
+                yield Quote(ticker, day, values["mid" if "mid" in values else "last"], row)
+
+    def latest(self, ticker: str, until: date) -> Quote | None:
+        return next(self.history(ticker, until), None)
+
+
+def ticker_root(cell: Cell, bare: bool = False) -> str | None:
+    """EUSA10 from "eusa10 bgn curncy". One without a sector must be of a known family, unless `bare`."""
+    if not isinstance(cell, str) or not any(map(str.isalpha, cell)):
+        return None
+    written = text(cell).upper()
+    if found := _TICKER.fullmatch(written):
+        return found[1]
+    found = _BARE.fullmatch(written)
+    return found[1] if found and (bare or _KNOWN_FAMILY.fullmatch(found[1])) else None
+
+
+def read_extract(sheets: Sequence[Sheet], source: Source, file: str) -> Extract:
+    """`seen` is empty if the file holds no ticker."""
+    extract = Extract(file, source)
+    for sheet in sheets:
+        tickers = _tickers(sheet)
+        rows, listed = sorted(tickers), []
+        for row, end in pairwise([*rows, len(sheet.rows)]):
+            if any(map(_is_value, sheet.rows[row])) or (end == row + 1 and len(tickers[row]) == 1):
+                listed.append(row)
+            else:
+                _read_histories(extract, sheet, tickers[row], row, end)
+        _read_list(extract, sheet, {row: tickers[row] for row in listed})
+    return extract
+
+
+def _tickers(sheet: Sheet) -> dict[int, dict[int, str]]:
+    """By row, then column."""
+    found: dict[int, dict[int, str]] = defaultdict(dict)
+    headed = None
+    for row, cells in enumerate(sheet.rows):
+        for column, cell in enumerate(cells):
+            if root := ticker_root(cell, bare=column == headed and label(cell) != "total"):
+                found[row][column] = root
+        if row not in found and row < 50:
+            headed = next((c for c, cell in enumerate(cells) if label(cell) in _TICKER_HEADERS), headed)
+    return found
+
+
+def _is_value(cell: Cell) -> bool:
+    try:
+        parse_number(cell, ".")
+    except CellError:
+        return is_error(cell)
+    return True
+
+
+def _read_list(extract: Extract, sheet: Sheet, tickers: dict[int, dict[int, str]]) -> None:
+    headers: dict[int, str] = {}
+    decimals: dict[int, str | None] = {}
+    orders: dict[int, str | None] = {}
+    for row in range(max(tickers, default=-1) + 1):
+        cells = sheet.rows[row]
+        if row not in tickers:
+            if any(label(cell) in _FIELDS for cell in cells):
+                headers = {column: label(cell) for column, cell in enumerate(cells)}
+            continue
+        for first, end in pairwise([*sorted(tickers[row]), len(cells)]):  # lists may stand side by side
+            ticker, span = tickers[row][first], range(first + 1, end)
+            if headers and len(tickers[row]) == 1:
+                span = range(len(cells))
+            dated = [c for c in [*span, *range(first)] if headers.get(c) in _DATE_HEADERS]
+            fields = {c: _FIELDS[headers[c]] for c in span if headers.get(c) in _FIELDS}
+            if not headers:
+                dated = [
+                    c for c in [*span, *range(first)] if looks_like_date(cells[c]) and not _is_value(cells[c])
+                ]
+                fields = {c: "last" for c in span if _is_value(cells[c])}
+                if len(fields) > 1:
+                    raise InputError(
+                        f"{extract.file}: row {row + 1}: {ticker} has several values. "
+                        "Add a header such as PX_LAST, or PX_BID and PX_ASK."
+                    )
+            fields = {c: kind for c, kind in fields.items() if not is_blank(cells[c])}
+            if fields:
+                extract.seen.setdefault(ticker, row + 1)
+            for column in (c for c in fields if not is_error(cells[c])):
+                if column not in decimals:
+                    decimals[column] = sheet.decimal_mark([sheet.cell(r, column) for r in tickers])
+                day = None
+                if dated:
+                    if dated[0] not in orders:
+                        orders[dated[0]] = sheet.date_order([sheet.cell(r, dated[0]) for r in tickers])
+                    day = _day(extract, sheet.cell(row, dated[0]), orders[dated[0]], row)
+                extract.add(ticker, day, fields[column], cells[column], decimals[column], row)
+
+
+def _read_histories(extract: Extract, sheet: Sheet, tickers: dict[int, str], top: int, end: int) -> None:
+    width = max(len(cells) for cells in sheet.rows[top:end])
+    # The dates of a header block, such as its start date, are no quotes.
+    settings = {
+        (row, column + 1)
+        for row in range(top, min(top + 12, end))
+        for column, cell in enumerate(sheet.rows[row])
+        if label(cell) in _SETTINGS
+    }
+    dates = {c: days for c in range(width) if (days := _date_column(extract, sheet, c, top, end, settings))}
+
+    for place, following in pairwise([*sorted(tickers), width]):
+        ticker, date_column = tickers[place], max((c for c in dates if c <= place), default=None)
+        if date_column is None:
+            if any(_is_value(sheet.cell(row, place)) for row in range(top + 1, end)):
+                raise InputError(
+                    f"{extract.file}: {ticker} has values, and no column of dates to their left."
+                )
+            continue
+        days, fields = dates[date_column], {}
+        for column in range(place + (place == date_column), following):
+            if column in dates:
+                break
+            titles = [label(sheet.cell(row, column)) for row in range(top, min(days))]
+            named = next((_FIELDS[title] for title in titles if title in _FIELDS), None)
+            has_values = any(not is_blank(sheet.cell(row, column)) for row in days)
+            if has_values and (named or not any(map(_OTHER_FIELD.fullmatch, titles))):
+                fields[column] = named
+        if list(fields.values()).count(None) > 1 and not any(fields.values()):
+            raise InputError(
+                f"{extract.file}: {ticker} has several columns. Add a header such as PX_LAST, "
+                "or PX_BID and PX_ASK."
+            )
+        extract.seen.setdefault(ticker, top + 1)
+        for column, kind in fields.items():
+            if kind or len(fields) == 1:
+                decimal = sheet.decimal_mark([sheet.cell(row, column) for row in days])
+                for row, day in days.items():
+                    extract.add(ticker, day, kind or "last", sheet.cell(row, column), decimal, row)
+
+
+def _date_column(
+    extract: Extract, sheet: Sheet, column: int, top: int, end: int, settings: set[tuple[int, int]]
+) -> dict[int, date]:
+    """The dates by row, or nothing if the column holds values."""
+    cells = {row: sheet.cell(row, column) for row in range(top + 1, end) if (row, column) not in settings}
+    cells = {row: cell for row, cell in cells.items() if not is_blank(cell) and not is_error(cell)}
+    titles = [label(cell) for cell in [sheet.cell(top, column), *list(cells.values())[:12]]]
+    first = next((row for row, cell in cells.items() if _is_value(cell) or looks_like_date(cell)), end)
+    cells = {row: cell for row, cell in cells.items() if row >= first}
+    sample = list(cells.values())[:20]
+    fractional = any(_is_value(cell) and parse_number(cell, ".") % 1 for cell in sample)
+    headed = any(title in _DATE_HEADERS for title in titles)
+    if not headed and (
+        fractional
+        or any(t in _FIELDS for t in titles)
+        or 2 * sum(map(looks_like_date, sample)) <= len(sample)
+    ):
+        return {}
+
+    order = sheet.date_order(list(cells.values()))
+    quoted = {
+        row: cell
+        for row, cell in cells.items()
+        if looks_like_date(cell) or _is_value(sheet.cell(row, column + 1))
+    }
+    days = {row: _day(extract, cell, order, row) for row, cell in quoted.items()}
+    steps = [(row, (day > before) - (day < before)) for (_, before), (row, day) in pairwise(days.items())]
+    direction = next((step for _, step in steps if step), 0)
+    for row in (row for row, step in steps if step == -direction != 0):
+        raise InputError(
+            f"{extract.file}: row {row + 1}: {days[row]} is out of order. "
+            "Has a spreadsheet swapped day and month?"
+        )
+    return days
+
+
+def _day(extract: Extract, cell: Cell, order: str | None, row: int) -> date:
+    try:
+        return parse_date(cell, extract.source.date_order or order)
+    except CellError as error:
+        raise InputError(f"{extract.file}: row {row + 1}: '{text(cell)}' {error}.") from None

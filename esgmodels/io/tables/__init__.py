@@ -1,0 +1,1 @@
+"""Cells, sheets and tidy tables, as people save them."""

@@ -1,0 +1,148 @@
+"""The columns of each input table. A name carries its unit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from esgmodels.alm.assets.lines import ASSET_CLASSES
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: Literal["number", "text", "flag", "date"] = "number"
+    optional: bool = False
+    words: Mapping[str, Any] = field(default_factory=dict)  # spellings, and what each means
+    aliases: tuple[str, ...] = ()  # other headers, the preferred one first
+
+
+@dataclass(frozen=True)
+class Layout:
+    columns: tuple[Column, ...]
+    alternatives: tuple[tuple[str, ...], ...] = ()  # groups of optional columns, one of which is needed
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+
+def _numbers(*names: str, optional: bool = False) -> tuple[Column, ...]:
+    return tuple(Column(name, optional=optional) for name in names)
+
+
+def _words(**spellings: str) -> dict[str, str]:
+    return {
+        word: meaning for meaning, words in spellings.items() for word in [meaning.lower(), *words.split()]
+    }
+
+
+_WEIGHT = Column("weight", optional=True)
+_VOLATILITY = (
+    Column("normal_vol_bp", optional=True),
+    Column("lognormal_vol_pct", optional=True, aliases=("shifted_lognormal_vol_pct", "black_vol_pct")),
+    Column("shift_pct", optional=True),
+    _WEIGHT,
+)
+_EITHER_VOLATILITY = (("normal_vol_bp",), ("lognormal_vol_pct",))
+_SWAPS = Layout(_numbers("maturity_years", "rate_pct"))
+_DATE = Column("date", "date", aliases=("dates", "time_period"))
+
+LAYOUTS = {
+    "model_points": Layout(
+        (
+            Column("id", "text"),
+            Column("policies"),
+            Column(
+                "sex", "text", words=_words(M="h male homme man masculin", F="female femme woman feminin")
+            ),
+            *_numbers("age", "seniority_years", "euro_reserve", "unit_linked_reserve", "guaranteed_rate_pct"),
+            *_numbers(
+                "profit_share_pct", "euro_loading_pct", "unit_linked_loading_pct", "last_credited_rate_pct"
+            ),
+        )
+    ),
+    "assets": Layout(
+        (
+            Column("id", "text"),
+            Column(
+                "asset_class",
+                "text",
+                words={name: name for name in ASSET_CLASSES}
+                | {"equity_type_1": "equity_type1", "equity_type_2": "equity_type2"},
+            ),
+            Column("issuer", "text", optional=True),
+            Column(
+                "credit_quality_step", optional=True, words=dict.fromkeys(("nr", "unrated", "non_note"), "")
+            ),
+            *_numbers("maturity_years", "coupon_pct", "nominal", optional=True),
+            *_numbers("book_value", "market_value"),
+            Column("index_ratio", optional=True),
+            Column("index", "text", optional=True),
+            Column("currency", "text", optional=True),
+            *(Column(name, "flag", optional=True) for name in ("spread_exempt", "strategic", "covered")),
+        )
+    ),
+    "mortality": Layout(
+        (Column("age"), *_numbers("male_lx", "female_lx", "male_qx", "female_qx", optional=True)),
+        (("male_lx", "female_lx"), ("male_qx", "female_qx")),
+    ),
+    "lapses": Layout(_numbers("seniority_years", "lapse_rate_pct")),
+    "curve": Layout(
+        (
+            Column("maturity_years"),
+            *_numbers(
+                "spot_rate", "spot_rate_pct", "spot_rate_with_va", "spot_rate_with_va_pct", optional=True
+            ),
+        ),
+        (("spot_rate",), ("spot_rate_pct",)),
+    ),
+    "swaps": _SWAPS,
+    "inflation_swaps": _SWAPS,
+    "swaptions": Layout(
+        (*_numbers("expiry_years", "tenor_years"), Column("strike_offset_bp", optional=True), *_VOLATILITY),
+        _EITHER_VOLATILITY,
+    ),
+    "caps": Layout(
+        (*_numbers("maturity_years", "index_months", "strike_pct"), *_VOLATILITY), _EITHER_VOLATILITY
+    ),
+    "inflation_options": Layout(
+        (
+            Column("kind", "text", words=_words(zero_coupon="zc", year_on_year="yoy")),
+            Column("side", "text", words=_words(cap="", floor="")),
+            *_numbers("maturity_years", "strike_pct", "premium_bp"),
+            _WEIGHT,
+        )
+    ),
+    "equity_options": Layout((*_numbers("expiry_years", "strike_over_forward", "black_vol_pct"), _WEIGHT)),
+    "history": Layout(
+        (_DATE, Column("index", aliases=("adj_close", "close", "px_last", "value", "obs_value")))
+    ),
+    "rate_history": Layout((_DATE, Column("rate_pct"))),
+}
+
+# What one of each unit is worth, in decimals, currency units or years.
+UNITS = {
+    "decimal": 1.0,
+    "pct": 0.01,
+    "bp": 1e-4,
+    "per_mille": 1e-3,
+    "thousands": 1e3,
+    "millions": 1e6,
+    "years": 1.0,
+    "months": 1 / 12,
+}
+_DECIMALS = ("spot_rate", "spot_rate_with_va", "male_qx", "female_qx", "strike_over_forward", "index_ratio")
+
+
+def unit_of(column: str) -> str | None:
+    """None for an amount or a count."""
+    suffix = column.rpartition("_")[2]
+    return "decimal" if column in _DECIMALS else suffix if suffix in UNITS else None
+
+
+def units_for(column: str) -> tuple[str, ...]:
+    """The units that a user's own column may be in."""
+    unit = unit_of(column)
+    if unit in ("years", "months"):
+        return ("years", "months")
+    return ("decimal", "pct", "bp", "per_mille") if unit else ("thousands", "millions")

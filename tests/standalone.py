@@ -1,0 +1,38 @@
+"""Validate a generator on its own, outside a close."""
+
+import operator
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any
+
+from esgmodels.calibration.result import Calibration
+from esgmodels.generator.generator import Generator
+from esgmodels.generator.validation.plan import ValidationSettings, plan_for
+from esgmodels.generator.validation.statistics import Sums, collect
+from esgmodels.generator.validation.verdict import Validation, judge
+from esgmodels.market.curve import Curve
+from esgmodels.scenarios.sampling import Sampling
+
+_CHUNK = 1024
+_MATURITIES = 30
+
+
+def validate(
+    generator: Generator,
+    curve: Curve,
+    breakeven: Curve,
+    calibrations: Sequence[Calibration[Any]] = (),
+    sampling: Sampling | None = None,
+    count: int = 4096,
+    years: int = 50,
+) -> Validation:
+    """Run every test. The options repriced are those of `calibrations`, or else a small swaption grid."""
+    sampling, settings = sampling or Sampling(), ValidationSettings()
+    plan = plan_for(generator, calibrations, curve, breakeven)
+
+    def chunk(numbers: range) -> Sums:
+        scenarios = generator.simulate(curve, breakeven, sampling, numbers, years, _MATURITIES)
+        return collect(scenarios, numbers, sampling, curve, plan.options, settings.explosive_rate_pct / 100)
+
+    sums = reduce(operator.add, (chunk(range(count)[i : i + _CHUNK]) for i in range(0, count, _CHUNK)))
+    return judge(sums, plan, sampling, settings, _MATURITIES)
