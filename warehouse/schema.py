@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 TEMPLATES = ("S.02.01", "S.12.01", "S.23.01", "S.25.01", "S.26.01", "S.26.03", "S.28.01")
 
 _ARROW = {
@@ -60,14 +60,13 @@ def literal(text: str) -> str:
 
 
 def views(root: Path) -> Iterator[tuple[str, View]]:
-    """Each reads a glob, so a new run shows without any write to the database file."""
+    """Each reads a glob, so a new run shows without any write. A column that a run lacks is null."""
     folder = re.sub(r"[*?\[]", r"[\g<0>]", root.as_posix())
     for name, table in TABLES.items():
-        columns = ", ".join(f'"{column}"' for column in table.types)
+        columns = ", ".join(f'NULL::{kind} AS "{column}"' for column, kind in table.types.items())
         files = literal(f"{folder}/{table.shelf}/*/{name}.parquet")
-        query = (
-            f"SELECT {columns} FROM read_parquet({files}, union_by_name = true, hive_partitioning = false)"
-        )
+        stored = f"FROM read_parquet({files}, union_by_name = true, hive_partitioning = false)"
+        query = f"SELECT * FROM (SELECT {columns} WHERE false UNION ALL BY NAME {stored})"
         yield name, View(query, table.comment, table.comments)
 
     runs, qrt = TABLES["runs"].comments, TABLES["qrt"].comments

@@ -12,6 +12,7 @@ from esgmodels.calibration.result import Instrument, QuoteFit
 from esgmodels.errors import InputError
 from esgmodels.market.inflation_options import InflationCaps
 from esgmodels.market.quotes import Market
+from esgmodels.notes import Note, assumption
 
 _INSTRUMENTS: dict[tuple[bool, int], Instrument] = {
     (False, 1): "zero_coupon_cap",
@@ -29,7 +30,7 @@ class InflationSettings(ModelSettings):
     maturities_years: list[int] | None = None  # by default, all
 
 
-def select_quotes(market: Market, settings: InflationSettings) -> tuple[InflationCaps, tuple[str, ...]]:
+def select_quotes(market: Market, settings: InflationSettings) -> tuple[InflationCaps, tuple[Note, ...]]:
     """The quotes to fit, on the valuation curve, and a note if some premiums cannot be used."""
     premiums = market.inflation_options
     if premiums is None or market.breakeven is None:
@@ -46,13 +47,12 @@ def select_quotes(market: Market, settings: InflationSettings) -> tuple[Inflatio
     if settings.strikes == "out_of_the_money":
         quotes = quotes.where(quotes.out_of_the_money)
     unusable = np.isnan(quotes.market_vol)
-    notes = (_left_out(quotes.where(unusable)),) if unusable.any() else ()
+    notes = (assumption("quotes_left_out", _left_out(quotes.where(unusable))),) if unusable.any() else ()
     quotes = quotes.where(~unusable)
     if not len(quotes):
         reason = "A quote needs a weight above zero, and must suit instruments, strikes and maturities_years."
-        raise InputError(
-            f"market.inflation_options: no quote is left to calibrate to. {notes[0] if notes else reason}"
-        )
+        reason = notes[0].message if notes else reason
+        raise InputError(f"market.inflation_options: no quote is left to calibrate to. {reason}")
     if settings.strikes == "nearest_the_money":
         quotes = quotes.where(_nearest_the_money(quotes))
     return quotes, notes

@@ -6,6 +6,7 @@ from typing import Any, Generic, Literal, TypeVar
 import numpy as np
 
 from esgmodels.arrays import Floats
+from esgmodels.notes import Note
 
 M = TypeVar("M", covariant=True)
 
@@ -61,5 +62,5 @@ class Calibration(Generic[M]):
     estimates: tuple[Estimate, ...] = ()
     fits: tuple[QuoteFit, ...] = ()
     start_errors: tuple[float, ...] = ()  # the RMS residual reached from each start, best first
-    notes: tuple[str, ...] = ()  # what was assumed, in sentences for the user
+    notes: tuple[Note, ...] = ()
     revised_rates: "Calibration[Any] | None" = None  # when a joint fit moves the rate model too

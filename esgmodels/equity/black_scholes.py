@@ -18,6 +18,7 @@ from esgmodels.equity.base import IndexModel, option_fit
 from esgmodels.errors import InputError
 from esgmodels.market.curve import Curve
 from esgmodels.market.quotes import EquityOptions, Market
+from esgmodels.notes import Note
 from esgmodels.numerics import quadrature
 from esgmodels.rates.base import RateModel
 from esgmodels.scenarios.correlation import Correlations, Loadings, Pairs
@@ -44,7 +45,7 @@ class BlackScholes(IndexModel):
         return set() if cls.all_fixed(settings) else {"equity_options"}
 
     @classmethod
-    def constant(cls, index: str, volatility: float, *notes: str) -> Calibration[Self]:
+    def constant(cls, index: str, volatility: float, *notes: Note) -> Calibration[Self]:
         return Calibration(
             cls((volatility,), index), (Estimate("volatility", volatility, fixed=True),), notes=notes
         )

@@ -10,6 +10,7 @@ from esgmodels.errors import InputError
 from esgmodels.market.curve import Curve
 from esgmodels.market.smith_wilson import Instruments, smith_wilson, with_volatility_adjustment
 from esgmodels.market.smoothing_point import SmoothingPoint, bootstrap
+from esgmodels.notes import Note, assumption
 from esgmodels.solvency.rules import RuleSet, load_rules
 
 _PUBLISHED_ROUNDING = 1.2e-5  # rates have five decimals, at the FSP as well as after it
@@ -43,7 +44,7 @@ class RiskFree:
     market: Curve  # the rates before extrapolation, as far as they are known
     smoothing: SmoothingPoint | None
     parameters: dict[str, float]
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     def shifted(self, spread: float) -> "RiskFree":
         """Every rate moved alike, the UFR included."""
@@ -102,23 +103,22 @@ def _by_smith_wilson(source: CurveSource, rules: RuleSet, ufr: float, rebuild: b
         _require_swaps(source, [point], "the last liquid point")
         swaps = Instruments.par_swaps(source.swap_maturities[liquid], source.swap_rates[liquid])
         basic, parameters["alpha"] = smith_wilson(swaps, ufr, source.convergence_years)
-        notes.append(
-            f"The curve is built from {liquid.sum()} swap quotes by Smith-Wilson, with a UFR of {ufr:.2%}."
-        )
+        text = f"The curve is built from {liquid.sum()} swap quotes by Smith-Wilson, with a UFR of {ufr:.2%}."
+        notes.append(assumption("curve_from_swaps", text))
     elif rebuild and source.method:
         basic, parameters["alpha"] = with_volatility_adjustment(
             basic, 0.0, point, ufr, source.convergence_years
         )
         with_va = None
-        notes.append(
-            "The published curve follows the 2027 method, so it was extrapolated again by Smith-Wilson."
-        )
+        text = "The published curve follows the 2027 method, so it was extrapolated again by Smith-Wilson."
+        notes.append(assumption("curve_extrapolated", text))
 
     elif rebuild:
-        notes.append(
+        text = (
             "The curve has the shape of the 2027 method, and is used as it is. If it is one, "
             'set market.extrapolation = "smoothing_point".'
         )
+        notes.append(assumption("curve_shape", text))
 
     va = _volatility_adjustment(source, rules, rebuild and bool(source.method), notes)
     if va is not None:
@@ -146,9 +146,8 @@ def _by_smoothing_point(
     long_years = [int(year) for year in method.weight_years[1:]]
     if source.basic is None:
         _require_swaps(source, [method.point], "the first smoothing point")
-        notes.append(
-            f"The curve is built from {source.swap_rates.size} swap quotes, with a UFR of {ufr:.2%}."
-        )
+        text = f"The curve is built from {source.swap_rates.size} swap quotes, with a UFR of {ufr:.2%}."
+        notes.append(assumption("curve_from_swaps", text))
     liquid = source.basic or bootstrap(source.swap_maturities, source.swap_rates)
 
     if np.any(source.swap_maturities > method.point):
@@ -157,24 +156,25 @@ def _by_smoothing_point(
         market = bootstrap(source.swap_maturities, source.swap_rates, known)
     elif published is not None:
         market = method.market_with(liquid, published.implied_forward(liquid)[0])
-        notes.append(
-            "Without long swap quotes, the rate shocks assume one flat forward after the smoothing point."
-        )
+        text = "Without long swap quotes, the rate shocks assume one flat forward after the smoothing point."
+        notes.append(assumption("no_long_swaps", text))
     else:
         market = method.market_with(liquid)
-        notes.append(
+        text = (
             f"No swap quote beyond {method.point} years is given, "
             "so the last liquid forward rate is assumed to be the "
             f"forward from {method.forward_start} to {method.point} years. "
             f"Give market.swaps at {', '.join(map(str, long_years))} years."
         )
+        notes.append(assumption("no_long_swaps", text))
 
     method = replace(method, alpha=_alpha(source, rules, float(market.spot(method.point))))
     as_published = (
         published is not None and source.basic is not None and np.isclose(published.alpha, method.alpha)
     )
     if as_published:
-        notes.append("The published curve already follows the new extrapolation, and is used as it is.")
+        text = "The published curve already follows the new extrapolation, and is used as it is."
+        notes.append(assumption("curve_as_published", text))
     basic = liquid if as_published else method.extrapolate(market)
     parameters = {"alpha": method.alpha, "last_liquid_forward_rate": method.last_liquid_forward(market)}
 
@@ -214,7 +214,7 @@ def _alpha(source: CurveSource, rules: RuleSet, rate_at_point: float) -> float:
 
 
 def _volatility_adjustment(
-    source: CurveSource, rules: RuleSet, already_reviewed: bool, notes: list[str]
+    source: CurveSource, rules: RuleSet, already_reviewed: bool, notes: list[Note]
 ) -> float | None:
     if source.own_va is not None or source.published_va is None:
         return source.own_va
@@ -222,13 +222,15 @@ def _volatility_adjustment(
     scale = rules.number(key) / load_rules("2027" if already_reviewed else "2016").number(key)
     if source.va_sensitivity_ratio is not None and rules.value("extrapolation.method") == "smoothing_point":
         va = source.published_va * scale * source.va_sensitivity_ratio
-        notes.append(f"The published VA of {source.published_va * 1e4:g} bp is scaled to {va * 1e4:.1f} bp.")
+        text = f"The published VA of {source.published_va * 1e4:g} bp is scaled to {va * 1e4:.1f} bp."
+        notes.append(assumption("va_scaled", text))
         return va
     if scale != 1:
-        notes.append(
+        text = (
             f"The VA stays at the published {source.published_va * 1e4:g} bp. Give market.va_bp, or "
             "solvency.va_sensitivity_ratio to scale it."
         )
+        notes.append(assumption("va_as_published", text))
     return source.published_va
 
 

@@ -78,7 +78,7 @@ def curve(arguments: Namespace) -> None:
     if with_va and curves.with_va is None:
         raise file.error(f"it gives no VA for {arguments.country}. Give --va-bp.")
     for note in curves.notes:
-        print(f"note: {note.replace('market.swaps', '--swaps')}", file=sys.stderr)
+        print(f"note: {note.message.replace('market.swaps', '--swaps')}", file=sys.stderr)
     result = (
         shocked_curve(curves, rules, arguments.shock, with_va)
         if arguments.shock

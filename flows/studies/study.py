@@ -51,7 +51,7 @@ class Variant:
     def take(self, valued: Valued) -> "Variant":
         self.figures, self.replicates = valued.figures, valued.outcome.replicates
         self.draws = (valued.work.job.sampling, valued.work.count)
-        self.curve_notes = valued.setup.risk_free.notes
+        self.curve_notes = tuple(note.message for note in valued.setup.risk_free.notes)
         return self
 
     def change(self, figure: str, reference: "Variant") -> tuple[float, float]:

@@ -47,7 +47,7 @@ def test_a_premium_under_intrinsic_value_is_left_out_and_named():
     wrong = ~GRID.year_on_year & (GRID.side > 0) & (GRID.maturity == 10) & (GRID.strike == 0.01)
     quotes, (note,) = select_quotes(market(np.where(wrong, 0.01, PREMIUMS)), InflationSettings(strikes="all"))
     assert len(quotes) == 23
-    assert "10-year zero_coupon_cap at 1%" in note
+    assert "10-year zero_coupon_cap at 1%" in note.message
 
 
 @pytest.mark.parametrize(

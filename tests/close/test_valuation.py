@@ -132,10 +132,7 @@ def test_the_ratio_without_va_is_that_of_a_run_without_it():
 def test_negative_own_funds_give_a_negative_ratio_and_a_warning():
     result = valued({"expenses.euro_pct": 3})
     assert result.figures["own_funds"] < 0 and result.figures["solvency_ratio"] < 0
-    assert (
-        "Own funds are negative" in result.notes[0].message
-        or "Own funds are negative" in result.notes[1].message
-    )
+    assert "negative_own_funds" in set(result.tables["notes"]["code"])
 
 
 def test_an_override_is_used_and_recorded():

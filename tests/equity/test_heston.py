@@ -108,7 +108,10 @@ def test_returns_realise_the_correlations_early_and_late(correlations_of):
     with_rates = np.corrcoef(equity[:, 0], -np.log(paths.deflator[:, 1] * paths.zero_coupon[:, 1, 1]))[0, 1]
     realised = [with_rates, *(np.corrcoef(equity[:, t], buildings[:, t])[0, 1] for t in (0, 7))]
     notes = Heston.calibrate(fixed(model, correlations_of=correlations_of), market(), RATES, given).notes
-    first, last = [int(share) / 100 for note in notes for share in re.findall(r"(\d+)%", note)] or (1, 1)
+    first, last = [int(share) / 100 for note in notes for share in re.findall(r"(\d+)%", note.message)] or (
+        1,
+        1,
+    )
     assert (last < 0.8) == (correlations_of == "drivers")
     assert realised == pytest.approx([-0.3 * first, 0.5 * first, 0.5 * last], abs=3 / np.sqrt(count))
     generator = Generator(RATES, ConstantInflation(), (model, PROPERTY), given)
@@ -152,7 +155,7 @@ def test_the_fit_keeps_the_variance_of_the_index_finite():
     calibration = Heston.calibrate(Heston.Settings(), surface(Heston(0.04, 0.3, 0.04, 0.5, -0.1)), RATES, {})
     model = calibration.model
     assert model.mean_reversion >= model.variance_volatility * (2 * model.correlation + np.sqrt(2))
-    assert "held back" in calibration.notes[-1]
+    assert "held back" in calibration.notes[-1].message
 
 
 @pytest.mark.parametrize(("kappa", "sigma", "rho"), [(0.3, 0.5, -0.1), (0.1, 1.0, 0.9)])
@@ -163,7 +166,7 @@ def test_fixed_parameters_with_an_infinite_variance_are_noted_with_the_date(kapp
 
     explosion = solve_ivp(slope, (0, 50), [0.0], events=lambda _, angle: angle[0] - np.pi / 2, rtol=1e-8)
     (note,) = Heston.calibrate(fixed(Heston(0.04, kappa, 0.04, sigma, rho)), market(), RATES, {}).notes
-    assert f"infinite variance from {explosion.t_events[0][0]:.1f} years" in note
+    assert f"infinite variance from {explosion.t_events[0][0]:.1f} years" in note.message
 
 
 def test_unusable_input_is_refused():

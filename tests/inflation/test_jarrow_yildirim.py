@@ -147,10 +147,10 @@ def test_the_default_fit_of_the_2025_close():
     assert fitted.start_errors[0] < 3
     assert not any(estimate.at_bound for estimate in fitted.estimates)
     assert astuple(fitted.model) == pytest.approx((0.1046, 0.0153, 0.0075, 0.8305, 0, 0), rel=0.01)
-    assert "nominal rates at -0.14" in fitted.notes[-1]
+    assert "nominal rates at -0.14" in fitted.notes[-1].message
     calmer = reference_fit(fixed={"real_volatility": 0.006})
     assert calmer.start_errors[0] == pytest.approx(40, abs=1)
-    assert calmer.notes[-1].endswith("+0.64.")
+    assert calmer.notes[-1].message.endswith("+0.64.")
 
 
 def test_ten_lone_starts_reach_the_same_parameters(monkeypatch):
@@ -190,13 +190,13 @@ def test_a_given_correlation_pins_its_parameter(pair, name):
         market_of(), {pair: 0.4}, fixed={"real_mean_reversion": 0.08, "real_volatility": 0.007}
     )
     assert [(e.value, e.fixed) for e in fitted.estimates if e.name == name] == [(0.4, True)]
-    assert not any(note.startswith(name) for note in fitted.notes)
+    assert not any(note.message.startswith(name) for note in fitted.notes)
 
 
 def test_an_unset_index_correlation_follows_the_other():
     fitted = calibrate(market_of(), {("rates", "inflation"): 0.6, ("rates", "real_rates"): 0.9})
     assert fitted.model.real_index_correlation == pytest.approx(0.54)
-    assert fitted.notes[0].startswith("real_index_correlation is taken as 0.54")
+    assert fitted.notes[0].message.startswith("real_index_correlation is taken as 0.54")
 
 
 @pytest.mark.slow

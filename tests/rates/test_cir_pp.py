@@ -226,7 +226,7 @@ def test_fixed_parameters_need_no_quotes_and_feller_is_noted():
     result = CirPp.calibrate(settings, Market(date(2025, 1, 31), CURVE, CURVE))
     assert CirPp.needs(settings) == set()
     assert result.model == FELLER_FAILS
-    assert "Feller" in result.notes[0]
+    assert "Feller" in result.notes[0].message
 
 
 def test_a_negative_parameter_is_refused():

@@ -194,8 +194,8 @@ def test_the_default_excess_return_and_heavy_tails_are_noted():
     assert CirPpRealWorld.needs(settings) == set()
     assert CirPpRealWorld.may_use(settings) == {"history.equity", "history.rates"}
     assert result.model.risk_premium == premium_for(PAPER.factor, 0.027)
-    assert "assumed to be 2.7%" in result.notes[0]
-    assert "infinite from year 38" in result.notes[1]
+    assert "assumed to be 2.7%" in result.notes[0].message
+    assert "infinite from year 38" in result.notes[1].message
 
 
 def test_the_excess_return_from_history():
@@ -220,7 +220,7 @@ def test_a_negative_history_gives_the_least_excess_return():
     assert result.model.risk_premium == pytest.approx(
         PAPER.mean_reversion - PAPER.factor.long_speed, abs=1e-7
     )
-    assert "cannot give a negative" in result.notes[1]
+    assert "cannot give a negative" in result.notes[1].message
 
 
 def test_the_premium_can_be_fixed_or_bounded():

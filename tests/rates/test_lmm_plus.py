@@ -183,15 +183,15 @@ def test_the_variance_is_recovered_from_a_smile_unless_the_feller_penalty_forbid
         for penalty in (False, True)
     )
     assert {e.name: e.value for e in free.estimates if not e.fixed} == pytest.approx(truth, rel=1e-3)
-    assert "fails the Feller condition" in free.notes[-1]
+    assert "fails the Feller condition" in free.notes[-1].message
     assert -0.01 < held.model.variance.feller_shortfall <= 0
 
 
 def test_without_a_smile_the_variance_keeps_its_defaults_and_says_so():
     calibration = LmmPlus.calibrate(SETTINGS, quoted(build(), 0.0))
     assert all(e.fixed for e in calibration.estimates if "variance" in e.name)
-    assert "variance_volatility = 1.2" in calibration.notes[0]
-    assert "its smile is an assumption" in calibration.notes[1]
+    assert "variance_volatility = 1.2" in calibration.notes[0].message
+    assert "its smile is an assumption" in calibration.notes[1].message
 
 
 def test_too_small_a_shift_is_refused_under_its_own_key():

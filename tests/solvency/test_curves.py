@@ -110,7 +110,7 @@ def test_a_smith_wilson_curve_alone_says_what_is_assumed_and_long_swaps_complete
     assert alone.parameters["last_liquid_forward_rate"] == approx(
         np.log(old.basic.discount(15) / old.basic.discount(20)) / 5
     )
-    assert "assumed" in alone.notes[0] and "VA stays" in alone.notes[1]
+    assert "assumed" in alone.notes[0].message and "VA stays" in alone.notes[1].message
     completed = risk_free(
         replace(published, swap_maturities=YEARS[-4:], swap_rates=RATES[-4:], va_sensitivity_ratio=0.9), NEW
     )

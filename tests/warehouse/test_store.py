@@ -178,6 +178,7 @@ def test_a_stored_warehouse_of_format_1_opens_whole(tmp_path):
         counts = ", ".join(f'count("{column}")' for column in stored)
         assert ask(old.root, f"SELECT {counts} FROM {view}") == [tuple(stored.values())]
     assert dict(ask(old.root, "SELECT run_id, solvency_ratio FROM results")) == contents["ratios"]
+    assert ask(old.root, "SELECT DISTINCT code FROM notes") == [(None,)]
     for run_id in contents["ratios"]:
         assert stored_close(old, run_id).settings.valuation_date == date(2025, 12, 31)
     assert "Solvency ratio" in write_run_report(old, run_id).read_text()

@@ -53,10 +53,9 @@ class StudyView:
                 .groupby("family")["passed"]
                 .mean()
             )
-            fit = {
-                "fit": fits["rms_error"].max(),
-                "poor": any("does not fit" in note for note in run.notes("warning")),
-            }
+            limit = json.loads(run.run["config"])["validation"]["fit_pct"] / 100
+            shares = run["calibration_fits"].eval("rms_error / mean_vol")
+            fit = {"fit": fits["rms_error"].max(), "poor": (shares > limit).any()}
             yield (
                 run.results
                 | fit

@@ -1,5 +1,6 @@
 """From checked tables to curves and quoted instruments."""
 
+from esgmodels.notes import Note, assumption
 from dataclasses import replace
 from datetime import date
 from typing import TypeVar
@@ -67,8 +68,9 @@ def build_curves(inputs: Inputs, rules: RuleSet) -> RiskFree:
             )
         source = published_source(publication, settings.valuation_date, rules, ufr)
         if len(publication.table.frame) < LAST_MATURITY:
+            text = (f"The curve does not give every year to {LAST_MATURITY}, so Smith-Wilson completes it.")
             notes.append(
-                f"The curve does not give every year to {LAST_MATURITY}, so Smith-Wilson completes it."
+                assumption("curve_extrapolated", text)
             )
     if swaps := inputs.tables.get("market.swaps"):
         source = replace(

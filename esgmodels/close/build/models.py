@@ -1,5 +1,7 @@
 """Calibrate the chosen models in turn, and join them into a generator."""
 
+from esgmodels.notes import Note, assumption
+from esgmodels.notes import assumption, warning
 import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, is_dataclass, replace
@@ -10,7 +12,8 @@ import numpy as np
 from esgmodels.calibration.history import historical_correlations, historical_volatility
 from esgmodels.calibration.result import Calibration
 from esgmodels.close.build.market import build_breakeven, build_curves, build_market
-from esgmodels.close.build.snapshot import Note, Setup
+from esgmodels.close.build.snapshot import Setup
+from esgmodels.notes import Note
 from esgmodels.equity.black_scholes import BlackScholes
 from esgmodels.config.inputs import Memo
 from esgmodels.market.quotes import Market
@@ -46,7 +49,7 @@ def calibrate(setup: Setup, memo: Memo | None = None) -> Models:
     inflation = fit(chosen.inflation, _as_quoted(setup), rates, close.model_settings(chosen.rates), given)
     if inflation.fits and (setup.settings.what_if.rates_bp or setup.settings.what_if.inflation_bp):
         inflation = replace(
-            inflation, fits=(), notes=(*inflation.notes, "Inflation is calibrated before the what-if shifts.")
+            inflation, fits=(), notes=(*inflation.notes, assumption("calibrated_before_what_if", "Inflation is calibrated before the what-if shifts."))
         )
     rates = inflation.revised_rates or rates
     if chosen.equity == "black_scholes" and chosen.equity_vol_pct is not None:
@@ -99,34 +102,33 @@ def _constant(setup: Setup, index: str, vol_pct: float | str) -> Calibration[Bla
         if prudent
         else "from its history"
     )
-    return BlackScholes.constant(index, vol, f"The volatility of {index} is {vol:.2%}, {how}.")
+    return BlackScholes.constant(index, vol, assumption("volatility_from_history", f"The volatility of {index} is {vol:.2%}, {how}."))
 
 
 def _notes(setup: Setup, calibrations: Mapping[str, Calibration[Any]], generator: Generator) -> list[Note]:
-    notes, chosen = [], setup.settings.scenarios
+    notes: list[Note] = []
+    chosen = setup.settings.scenarios
     for name, calibration in calibrations.items():
-        notes += [Note("assumption", note) for note in calibration.notes]
+        notes += calibration.notes
         if bounded := [estimate.name for estimate in calibration.estimates if estimate.at_bound]:
-            notes.append(Note("warning", f"{name} stops at a bound for: {', '.join(bounded)}."))
+            notes.append(warning("at_bound", f"{name} stops at a bound for: {', '.join(bounded)}."))
         for fit in calibration.fits:
             share = fit.rms_error / np.mean(fit.market_vol)
             if share > setup.settings.validation.fit_pct / 100:
                 kind = fit.instrument.replace("_", " ")
+                text = (f"{name} does not fit this market: its {kind} error is {share:.0%} of the mean "
+                        "volatility.")
                 notes.append(
-                    Note(
-                        "warning",
-                        f"{name} does not fit this market: its {kind} error is {share:.0%} of the mean "
-                        "volatility.",
-                    )
+                    warning("poor_fit", text)
                 )
     if idle := [
         "_".join(pair)
         for pair, v in generator.given.items()
         if v and set(pair) - set(generator.correlations.names)
     ]:
-        notes.append(Note("assumption", f"These models have no use for the correlations {', '.join(idle)}."))
+        notes.append(assumption("unused_setting", f"These models have no use for the correlations {', '.join(idle)}."))
     if chosen.equity != "black_scholes" and chosen.equity_vol_pct is not None:
-        notes.append(Note("assumption", f"scenarios.equity_vol_pct is not used by {chosen.equity}."))
+        notes.append(assumption("unused_setting", f"scenarios.equity_vol_pct is not used by {chosen.equity}."))
     return notes
 
 

@@ -1,5 +1,7 @@
 """All that a valuation starts from: rules, curves, quotes, the book and the shocks."""
 
+from esgmodels.notes import assumption, warning
+from esgmodels.notes import Note
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -17,11 +19,6 @@ from esgmodels.solvency.risk_free import RiskFree
 from esgmodels.solvency.rules import RuleSet, flatten, load_rules
 from esgmodels.solvency.shocks import PHASED_OUT, Shock, life_shocks, market_shocks, symmetric_adjustment
 from esgmodels.scenarios.scenario_set import CENTRAL
-
-
-class Note(NamedTuple):
-    level: str  # "warning", or "assumption" for what was chosen on the user's behalf
-    message: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +70,7 @@ def set_up(inputs: Inputs) -> Setup:
         *life_shocks(rules),
         *(Shock(name, curve=name) for name in curves if name != CENTRAL),
     )
-    notes = (*(Note("assumption", note) for note in risk_free.notes), *_notes(settings, rules, book))
+    notes = (*risk_free.notes, *_notes(settings, rules, book))
     return Setup(inputs, rules, risk_free, market, breakeven, book, curves, shocks, phased_in, notes)
 
 
@@ -106,27 +103,28 @@ def _market_and_book(inputs: Inputs, rules: RuleSet) -> tuple[RiskFree, Curve, M
 def _notes(settings: Settings, rules: RuleSet, book: Book) -> list[Note]:
     notes, given = [], settings.symmetric_adjustment
     if settings.illustrative:
+        text = ("The data are illustrative: neither the market nor the insurer is real.")
         notes.append(
-            Note("warning", "The data are illustrative: neither the market nor the insurer is real.")
+            warning("illustrative", text)
         )
     if symmetric_adjustment(given, rules) != given:
+        text = (f"The symmetric adjustment of {given:.1%} is limited to "
+                f"{symmetric_adjustment(given, rules):.0%}.")
         notes.append(
-            Note(
-                "assumption",
-                f"The symmetric adjustment of {given:.1%} is limited to "
-                f"{symmetric_adjustment(given, rules):.0%}.",
-            )
+            assumption("adjustment_limited", text)
         )
     if overridden := [key for key, _ in flatten(settings.solvency.overrides)]:
+        text = (f"Figures of rule set {rules.name} are overridden: {', '.join(overridden)}.")
         notes.append(
-            Note("warning", f"Figures of rule set {rules.name} are overridden: {', '.join(overridden)}.")
+            warning("rules_overridden", text)
         )
     if changes := settings.what_if.model_dump(exclude_defaults=True):
-        notes.append(Note("warning", f"This is a what-if run, with changes to: {', '.join(changes)}."))
+        notes.append(warning("what_if", f"This is a what-if run, with changes to: {', '.join(changes)}."))
     if settings.solvency.phase_in_year is not None and rules.name == "2016":
+        text = ("Rule set 2016 has no phase-in, so solvency.phase_in_year is not used.")
         notes.append(
-            Note("assumption", "Rule set 2016 has no phase-in, so solvency.phase_in_year is not used.")
+            assumption("unused_setting", text)
         )
     if book.book_equity < 0:
-        notes.append(Note("warning", f"Book equity is negative: {book.book_equity:,.0f}."))
+        notes.append(warning("negative_book_equity", f"Book equity is negative: {book.book_equity:,.0f}."))
     return notes

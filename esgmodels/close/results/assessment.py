@@ -9,9 +9,10 @@ from esgmodels.alm.assets.ladders import Basis
 from esgmodels.alm.projection import Projector, accounting_gap, best_estimate
 from esgmodels.alm.state import Records
 from esgmodels.arrays import Floats
-from esgmodels.close.build.snapshot import Note, Setup
+from esgmodels.close.build.snapshot import Setup
 from esgmodels.close.simulate.paths import Projected
 from esgmodels.close.simulate.simulation import Work
+from esgmodels.notes import Note, warning
 from esgmodels.scenarios.scenario_set import CENTRAL
 from esgmodels.scenarios.statistics import group_sums, mean_of_paths
 from esgmodels.solvency.aggregation import Modules, Valuation, aggregate
@@ -163,26 +164,28 @@ def _undertaking(setup: Setup, projected: Projected) -> Undertaking:
 
 
 def _warnings(figures: Mapping[str, float], projected: Projected) -> list[Note]:
-    messages, flows = [], projected.by_year["deflated_bel_flows"]
+    notes, flows = [], projected.by_year["deflated_bel_flows"]
     if flows[-1] > _LEFT_AT_HORIZON * flows.sum():
-        messages.append(
+        text = (
             f"{flows[-1] / flows.sum():.0%} of the BEL is paid in the last year. "
             "A longer horizon would value more of the guarantees."
         )
+        notes.append(warning("short_horizon", text))
     if figures["own_funds"] < 0:
-        messages.append(
-            "Own funds are negative: liabilities exceed assets, so the solvency ratio is negative."
-        )
+        text = "Own funds are negative: liabilities exceed assets, so the solvency ratio is negative."
+        notes.append(warning("negative_own_funds", text))
     elif figures["solvency_ratio"] < 1:
-        messages.append("Eligible own funds do not cover the SCR.")
+        notes.append(warning("scr_not_covered", "Eligible own funds do not cover the SCR."))
     if figures["own_funds"] >= 0 and figures["mcr_ratio"] < 1:
         floor = ", which stands at its absolute floor" if figures["mcr"] > 0.45 * figures["scr"] else ""
-        messages.append(f"Eligible own funds do not cover the MCR{floor}.")
+        notes.append(warning("mcr_not_covered", f"Eligible own funds do not cover the MCR{floor}."))
     if abs(figures["leakage"]) > max(1e-3, 5 * np.nan_to_num(figures["leakage_std_error"])):
-        messages.append(f"Leakage is {figures['leakage']:.2%} of assets, more than sampling explains.")
+        text = f"Leakage is {figures['leakage']:.2%} of assets, more than sampling explains."
+        notes.append(warning("leakage", text))
     elif abs(figures["leakage"]) > 2e-3:
-        messages.append(
+        text = (
             f"Leakage is {figures['leakage']:.2%} of assets, within sampling error. "
             "More scenarios would lower it."
         )
-    return [Note("warning", message) for message in messages]
+        notes.append(warning("noisy_leakage", text))
+    return notes

@@ -10,11 +10,12 @@ import pandas as pd
 
 from esgmodels.alm.projection import accounting_gap
 from esgmodels.close.build.models import Models
-from esgmodels.close.build.snapshot import Note, Setup
+from esgmodels.close.build.snapshot import Setup
 from esgmodels.close.results.assessment import Outcome, path_values
 from esgmodels.close.simulate.paths import Projected
 from esgmodels.close.simulate.simulation import Work
 from esgmodels.generator.validation.verdict import Validation
+from esgmodels.notes import Note, warning
 from esgmodels.scenarios.scenario_set import CENTRAL
 from esgmodels.solvency.aggregation import PARENTS
 from esgmodels.solvency.own_funds import Tiers
@@ -47,13 +48,16 @@ class Valued:
     def notes(self) -> list[Note]:
         notes = [*self.outcome.notes, *self.setup.notes, *self.models.notes, *self.work.notes]
         if not self.validation.passed:
-            notes.insert(0, Note("warning", "The scenarios FAIL validation. Do not rely on these figures."))
+            text = "The scenarios FAIL validation. Do not rely on these figures."
+            notes.insert(
+                0,
+                warning("validation_failed", text),
+            )
         explosive = self.validation.tests.query("test == 'explosive_rates'").iloc[-1]
         if not explosive["within_threshold"]:
             limit = self.setup.settings.validation.explosive_rate_pct
-            notes.append(
-                Note("warning", f"Rates exceed {limit:g}% on {explosive['observed']:.1%} of the paths.")
-            )
+            text = f"Rates exceed {limit:g}% on {explosive['observed']:.1%} of the paths."
+            notes.append(warning("explosive_rates", text))
         return sorted(dict.fromkeys(notes), key=lambda note: note.level != "warning")
 
     @cached_property
@@ -114,7 +118,7 @@ class Valued:
             "rule_figures",
             pd.DataFrame(figures, columns=["figure", "value", "source", "checked", "overridden"]),
         )
-        yield "notes", pd.DataFrame(self.notes, columns=["level", "message"])
+        yield "notes", pd.DataFrame(self.notes, columns=Note._fields)[["level", "message", "code"]]
 
     def _market_tables(self) -> Iterator[tuple[str, pd.DataFrame]]:
         setup, calibrations, years = (

@@ -8,11 +8,12 @@ import numpy as np
 from esgmodels.alm.assets.ladders import Basis
 from esgmodels.alm.opening import PreparedBook
 from esgmodels.close.build.models import Models
-from esgmodels.close.build.snapshot import Note, Setup
+from esgmodels.close.build.snapshot import Setup
 from esgmodels.generator.generator import Generator
 from esgmodels.generator.validation.plan import Plan, plan_for
 from esgmodels.generator.validation.statistics import SHORTEST_SCENARIO_CURVE
 from esgmodels.market.curve import Curve
+from esgmodels.notes import Note, assumption
 from esgmodels.scenarios.noise import draw_noise
 from esgmodels.scenarios.sampling import Sampling
 from esgmodels.scenarios.scenario_set import CENTRAL, ScenarioSet, certainty_equivalent, moved_to, part_of
@@ -142,18 +143,11 @@ def _imported(setup: Setup, indices: tuple[str, ...]) -> tuple[dict[str, Scenari
                 )
     notes = []
     if absent := [name for name in setup.curves if name not in sets]:
-        notes.append(
-            Note(
-                "assumption",
-                f"{file.name} has no {' or '.join(absent)} scenarios: "
-                "the central ones are moved to those curves.",
-            )
+        text = (
+            f"{file.name} has no {' or '.join(absent)} scenarios: the central ones are moved to those curves."
         )
+        notes.append(assumption("scenarios_moved", text))
     if "indexed_bond" in setup.book.assets.asset_class and not sets[CENTRAL].index_variance.any():
-        notes.append(
-            Note(
-                "assumption",
-                "The scenarios give no index variance, so indexed bonds' floors have no time value.",
-            )
-        )
+        text = "The scenarios give no index variance, so indexed bonds' floors have no time value."
+        notes.append(assumption("no_index_variance", text))
     return sets, notes

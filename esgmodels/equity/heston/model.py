@@ -31,6 +31,7 @@ from esgmodels.errors import InputError
 from esgmodels.market.curve import Curve
 from esgmodels.market.formulas import black_deviation
 from esgmodels.market.quotes import EquityOptions, Market
+from esgmodels.notes import Note, assumption
 from esgmodels.rates.base import RateModel
 from esgmodels.scenarios.correlation import Correlations, Loadings, Pairs
 from esgmodels.scenarios.noise import Driver, Noise
@@ -131,15 +132,17 @@ class Heston(IndexModel):
         solution = minimise(residuals, parameters, _STARTS, tolerance=1e-8)
         model = cls._build(solution.values, settings)
         notes = [
-            f"Heston's volatility tends to {math.sqrt(model.long_run_variance):.1%}. Beyond the last option, "
-            f"at {options.expiry.max():g} years, that is an extrapolation.",
+            assumption(
+                "volatility_extrapolated",
+                f"Heston's volatility tends to {math.sqrt(model.long_run_variance):.1%}. Beyond the last "
+                f"option, at {options.expiry.max():g} years, that is an extrapolation.",
+            ),
             *model._moment_notes(),
             *model._correlation_notes(rates, given),
         ]
         if can_avoid_explosion and -_MARGIN < model._missing_reversion <= 0:
-            notes.append(
-                "Heston's fit is held back so that the index has a finite variance at every horizon."
-            )
+            text = "Heston's fit is held back so that the index has a finite variance at every horizon."
+            notes.append(assumption("fit_held_back", text))
         fit = option_fit(options, model._black_vols(options, bonds))
         return Calibration(model, solution.estimates, (fit,), solution.start_errors, tuple(notes))
 
@@ -155,7 +158,7 @@ class Heston(IndexModel):
         """E[X^2] is finite at every horizon if kappa is at least sigma (2 rho + sqrt(2))."""
         return self.variance_volatility * (2 * self.correlation + math.sqrt(2)) - self.mean_reversion
 
-    def _moment_notes(self) -> tuple[str, ...]:
+    def _moment_notes(self) -> tuple[Note, ...]:
         if self._missing_reversion <= 0:
             return ()
         # The time at which the Riccati equation of E[X^2], B' = 1 - decay B + sigma^2 B^2 / 2, blows up.
@@ -164,13 +167,14 @@ class Heston(IndexModel):
         horizon = abs(np.log((decay - speed) / (decay + speed)).real / speed)
         if speed.imag:
             horizon = 2 * math.atan2(speed.imag, -decay) / speed.imag
-        return (
+        text = (
             f"With these Heston parameters the equity index has an infinite variance from {horizon:.1f} "
             "years on, so standard errors and martingale tests are unreliable there. Raise mean_reversion, "
-            "or lower variance_volatility or correlation, in models.heston.",
+            "or lower variance_volatility or correlation, in models.heston."
         )
+        return (assumption("heavy_tails", text),)
 
-    def _correlation_notes(self, rates: RateModel, given: Pairs) -> tuple[str, ...]:
+    def _correlation_notes(self, rates: RateModel, given: Pairs) -> tuple[Note, ...]:
         """Refuses correlations that the returns cannot realise, and says so if they are not asked to."""
         pairs = {**given, **rates.correlations(), **self.correlations()}
         correlations = Correlations.complete(sorted({name for pair in pairs for name in pair}), pairs)
@@ -179,10 +183,11 @@ class Heston(IndexModel):
         if self._dynamics.tightened or not explained or not returns.deviation.all():
             return ()
         share = returns.covariance / returns.deviation
-        return (
+        text = (
             f"Heston's yearly returns show {share[0]:.0%} of the correlations given for equity at first, and "
-            f"{share[-1]:.0%} in the long run.",
+            f"{share[-1]:.0%} in the long run."
         )
+        return (assumption("correlation_diluted", text),)
 
     def black_vols(self, options: EquityOptions, rates: RateModel, curve: Curve, given: Pairs) -> Floats:
         return self._black_vols(options, expiry_bonds(options, rates, curve, given))

@@ -15,6 +15,7 @@ from esgmodels.errors import InputError
 from esgmodels.inflation.jarrow_yildirim.correlations import PAIRS, Constraints
 from esgmodels.market.inflation_options import InflationCaps
 from esgmodels.market.quotes import Market
+from esgmodels.notes import Note, assumption
 from esgmodels.rates.hull_white import HullWhite
 from esgmodels.scenarios.correlation import Pairs
 
@@ -60,7 +61,8 @@ def calibrate(
     solution = constraints.minimise(lambda values: residuals(values, rates), STARTS)
     revised = None
     if settings.calibration == "joint" and HullWhite.all_fixed(rate_settings):
-        notes += ("Hull-White's parameters are all fixed, so the joint calibration is the two-stage one.",)
+        text = "Hull-White's parameters are all fixed, so the joint calibration is the two-stage one."
+        notes += (assumption("unused_setting", text),)
     elif settings.calibration == "joint":
         solution, revised = _fit_jointly(residuals, constraints, solution, rates, rate_settings, market)
         rates = revised.model
@@ -99,7 +101,9 @@ def _fit_jointly(
     joint = replace(constraints, parameters=started).minimise(residuals)
     model, own = nominal(joint.values), len(constraints.parameters)
     fit = rate_quotes.quote_fit(quotes, model.prices(quotes))
-    note = "Hull-White is fitted together with Jarrow-Yildirim, so inflation options have moved it."
+    note = assumption(
+        "joint_fit", "Hull-White is fitted together with Jarrow-Yildirim, so inflation options have moved it."
+    )
     revised = Calibration(model, joint.estimates[own:], (fit,), joint.start_errors, (note,))
     return replace(joint, estimates=joint.estimates[:own]), revised
 
@@ -115,19 +119,22 @@ def _check_enough(quotes: InflationCaps, parameters: Sequence[Parameter]) -> Non
         )
 
 
-def _assumed(constraints: Constraints, solution: Solution) -> tuple[str, ...]:
+def _assumed(constraints: Constraints, solution: Solution) -> tuple[Note, ...]:
     return tuple(
-        f"{name} is taken as {solution.values[name]:.2f}, since options do not identify it. "
-        f"scenarios.correlations.{'_'.join(PAIRS[name])} sets it."
+        assumption(
+            "correlation_assumed",
+            f"{name} is taken as {solution.values[name]:.2f}, since options do not identify it. "
+            f"scenarios.correlations.{'_'.join(PAIRS[name])} sets it.",
+        )
         for name in constraints.assumed
     )
 
 
-def _comovement(correlation: float) -> str:
-    note = f"The fit correlates moves of the ten-year breakeven and nominal rates at {correlation:+.2f}."
-    if correlation >= 0:
-        return note
-    return (
-        f"{note} For a positive figure, at some cost in fit, set models.jarrow_yildirim.fixed."
-        "real_volatility below Hull-White's volatility."
-    )
+def _comovement(correlation: float) -> Note:
+    text = f"The fit correlates moves of the ten-year breakeven and nominal rates at {correlation:+.2f}."
+    if correlation < 0:
+        text += (
+            " For a positive figure, at some cost in fit, set models.jarrow_yildirim.fixed."
+            "real_volatility below Hull-White's volatility."
+        )
+    return assumption("breakeven_correlation", text)

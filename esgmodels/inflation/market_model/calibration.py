@@ -21,6 +21,7 @@ from esgmodels.inflation.market_model.stripping import first_volatilities
 from esgmodels.inflation.market_model.volatility import IndexVolatility, attainable
 from esgmodels.market.inflation_options import InflationCaps
 from esgmodels.market.quotes import Market
+from esgmodels.notes import Note, assumption
 from esgmodels.rates.lmm import Lmm
 from esgmodels.scenarios.correlation import Pairs
 
@@ -97,13 +98,18 @@ def _every_pillar(values: Values, known: Sequence[int], settings: MarketModelSet
     }
 
 
-def _notes(unquoted: Sequence[str], fits: Sequence[QuoteFit]) -> Iterator[str]:
+def _notes(unquoted: Sequence[str], fits: Sequence[QuoteFit]) -> Iterator[Note]:
     if unquoted:
-        yield f"No inflation option is near these pillars, so they follow the others: {', '.join(unquoted)}."
+        text = f"No inflation option is near these pillars, so they follow the others: {', '.join(unquoted)}."
+        yield assumption("unquoted_pillars", text)
     miss = max(np.abs(fit.model_vol - fit.market_vol).max() for fit in fits)
     if miss > _NOTABLE_MISS:
         yield (
-            f"The market model misses an inflation option by {1e4 * miss:.0f} bp of volatility. It has no "
-            "smile, and one volatility for each of pillars_years. Year-on-year volatilities that fall with "
-            'maturity need models.market_model.volatility_form = "by_maturity".'
+            assumption(
+                "option_missed",
+                f"The market model misses an inflation option by {1e4 * miss:.0f} bp of volatility. It has "
+                f"no smile, and one volatility for each of pillars_years. Year-on-year volatilities that "
+                f"fall with "
+                'maturity need models.market_model.volatility_form = "by_maturity".',
+            )
         )

@@ -9,12 +9,13 @@ from esgmodels.errors import InputError
 from esgmodels.inflation.market_model import history as past
 from esgmodels.inflation.market_model.settings import NOMINAL, MarketModelSettings
 from esgmodels.market.quotes import History
+from esgmodels.notes import Note, assumption
 from esgmodels.rates.lmm.correlation import driver_names
 from esgmodels.scenarios.correlation import Pairs, lookup
 
 _KEY = "models.market_model"
 
-Chosen = tuple[dict[str, float], list[str]]  # values, and notes for the user
+Chosen = tuple[dict[str, float], list[Note]]
 
 
 def choose(
@@ -54,7 +55,8 @@ def _between_indices(
             f"are inferred from the seasonally adjusted index, {adjusted.dates[0]} to {adjusted.dates[-1]}"
         )
     figures = ", ".join(f"{name} = {values[name]:.3g}" for name in unset)
-    return values, [f"Correlations between forward indices {source}: {figures}. {_KEY}.fixed sets them."]
+    text = f"Correlations between forward indices {source}: {figures}. {_KEY}.fixed sets them."
+    return values, [assumption("correlation_assumed", text)]
 
 
 def _with_rates(
@@ -79,9 +81,8 @@ def _with_rates(
         source = (
             "by default, since estimating it takes both market.history.inflation and market.history.rates"
         )
-    return {NOMINAL: value}, [
-        f"{NOMINAL} is {value:.2f} {source}. scenarios.correlations.rates_inflation sets it."
-    ]
+    text = f"{NOMINAL} is {value:.2f} {source}. scenarios.correlations.rates_inflation sets it."
+    return {NOMINAL: value}, [assumption("correlation_assumed", text)]
 
 
 def _refuse_other_pairs(given: Pairs, rate_drivers: Sequence[str], own: Sequence[str]) -> None:

@@ -22,6 +22,7 @@ from esgmodels.market.caps import Caps
 from esgmodels.market.curve import Curve
 from esgmodels.market.quotes import Market
 from esgmodels.market.swaptions import Swaptions
+from esgmodels.notes import assumption
 from esgmodels.numerics import solve_increasing
 from esgmodels.rates.base import RateModel, RatePaths
 from esgmodels.rates.cir_pp.factor import Factor
@@ -81,9 +82,10 @@ class CirPp(RateModel):
         result = super().calibrate(settings, market)
         if not result.model.factor.touches_zero:
             return result
-        note = (
+        note = assumption(
+            "feller",
             "The CIR factor fails the Feller condition, so it can touch zero, where rates stop falling. "
-            "Prices remain exact, but near zero rates are less correlated with other drivers than was set."
+            "Prices remain exact, but near zero rates are less correlated with other drivers than was set.",
         )
         return replace(result, notes=(note,))
 

@@ -21,6 +21,7 @@ from esgmodels.calibration.result import Calibration, Estimate
 from esgmodels.errors import InputError
 from esgmodels.market.curve import Curve
 from esgmodels.market.quotes import Market
+from esgmodels.notes import Note, assumption
 from esgmodels.numerics import decay_integral
 from esgmodels.rates.cir_pp.model import CirPp, CirPpSettings
 from esgmodels.rates.cir_pp.scheme import PriceOfRisk
@@ -94,18 +95,18 @@ class CirPpRealWorld(CirPp):
         model = replace(fitted.model, risk_premium=estimate.value)
         notes = (*fitted.notes, *notes, *tail_notes(model.factor, model.risk_premium), model._equity_note())
         if model.factor.touches_zero and model.risk_premium:
-            notes += (
-                "Near zero the real-world law of rates is approximate; more steps_per_year improve it.",
-            )
+            text = "Near zero the real-world law of rates is approximate; more steps_per_year improve it."
+            notes += (assumption("approximate_near_zero", text),)
         return replace(fitted, model=model, estimates=(*fitted.estimates[:-1], estimate), notes=notes)
 
     def _estimate_premium(
         self, premium: Parameter, given_pct: float | None, market: Market
-    ) -> tuple[Estimate, tuple[str, ...]]:
+    ) -> tuple[Estimate, tuple[Note, ...]]:
         if premium.fixed:
             return Estimate(premium.name, premium.start, fixed=True), ()
         if not self.volatility:
-            return Estimate(premium.name, 0.0), ("Rates have no volatility, so they earn no risk premium.",)
+            text = "Rates have no volatility, so they earn no risk premium."
+            return Estimate(premium.name, 0.0), (assumption("no_risk_premium", text),)
         if not self.factor.inflow:
             raise InputError(
                 f"models.{self.name}: with mean_reversion or long_run_mean at zero, no premium gives a "
@@ -116,17 +117,19 @@ class CirPpRealWorld(CirPp):
         value = min(max(exact, premium.low), premium.high)
         return Estimate(premium.name, value, at_bound=value != exact), notes
 
-    def _equity_note(self) -> str:
+    def _equity_note(self) -> Note:
         if self.equity_is_risky_asset:
-            return (
+            text = (
                 "Equity is the risky asset 1 / deflator. It ignores the equity model, its options and its "
                 "correlations, and its martingale test holds by construction and proves nothing."
             )
-        return (
+            return assumption("equity_is_risky_asset", text)
+        text = (
             "Only interest-rate risk is priced: equity and property earn a premium only through their "
             f'correlation with rates. Set models.{self.name}.equity_index = "risky_asset" for equity to '
             "earn the excess return."
         )
+        return assumption("rate_premium_only", text)
 
     def _price_of_risk(self) -> PriceOfRisk:
         """At the value of x expected for the middle of each step, which follows its trend."""

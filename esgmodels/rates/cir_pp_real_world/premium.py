@@ -13,6 +13,7 @@ import numpy as np
 from esgmodels.arrays import Ints
 from esgmodels.errors import InputError
 from esgmodels.market.quotes import History, Market
+from esgmodels.notes import Note, assumption
 from esgmodels.rates.cir_pp.factor import Factor
 
 _PAPERS_EXCESS = 0.027
@@ -29,16 +30,17 @@ def premium_for(factor: Factor, excess_return: float) -> float:
     return -2 * constant / (target + math.sqrt(max(discriminant, 0)))
 
 
-def excess_return(given_pct: float | None, market: Market) -> tuple[float, tuple[str, ...]]:
+def excess_return(given_pct: float | None, market: Market) -> tuple[float, tuple[Note, ...]]:
     """The user's figure, else that of history, else the paper's; and what was assumed."""
     if given_pct is not None:
         return given_pct / 100, ()
     if "equity" not in market.history:
-        return _PAPERS_EXCESS, (
+        text = (
             f"The risky asset's excess return is assumed to be {_PAPERS_EXCESS:.1%} a year, a published "
             f"figure for French equity and property over 2011-2018. Set {_KEY}, or give "
-            "market.history.equity.",
+            "market.history.equity."
         )
+        return _PAPERS_EXCESS, (assumption("excess_return", text),)
     index = _known(market.history["equity"])
     years = _days(index)[-1] / _DAYS_A_YEAR if index.values.size else 0.0
     if years < _FEWEST_YEARS or np.any(index.values <= 0):
@@ -49,13 +51,18 @@ def excess_return(given_pct: float | None, market: Market) -> tuple[float, tuple
     moves = np.diff(np.log(index.values))
     rate, source = _risk_free_rate(market, index)
     excess, error = moves.sum() / years - rate, np.sqrt(np.sum(moves**2)) / years
-    note = (
+    note = assumption(
+        "excess_return",
         f"The excess return is {excess:.2%} a year, with a standard error of {error:.2%}: the log return of "
         f"market.history.equity from {index.dates[0]} to {index.dates[-1]}, taken to include dividends, less "
-        f"{source}, {rate:.2%}. Set {_KEY} to choose another."
+        f"{source}, {rate:.2%}. Set {_KEY} to choose another.",
     )
     if excess < 0:
-        return 0.0, (note, "The model cannot give a negative excess return, so the nearest, zero, is used.")
+        text = "The model cannot give a negative excess return, so the nearest, zero, is used."
+        return 0.0, (
+            note,
+            assumption("no_risk_premium", text),
+        )
     return float(excess), (note,)
 
 

@@ -8,6 +8,7 @@ on x, and can become infinite in finite time. Tested against the Riccati equatio
 import numpy as np
 
 from esgmodels.arrays import Floats
+from esgmodels.notes import Note, assumption
 from esgmodels.rates.cir_pp.factor import Factor
 
 _HORIZON = 50
@@ -44,7 +45,7 @@ def reliable_cash_years(factor: Factor, premium: float) -> float:
     return float(np.argmax(wide) - 1) if wide.any() else np.inf
 
 
-def tail_notes(factor: Factor, premium: float) -> tuple[str, ...]:
+def tail_notes(factor: Factor, premium: float) -> tuple[Note, ...]:
     """A warning, if the premium makes sample means unreliable within the usual horizons."""
     if not (factor.volatility and premium):
         return ()
@@ -53,8 +54,9 @@ def tail_notes(factor: Factor, premium: float) -> tuple[str, ...]:
     if not widest[_HORIZON] > _WIDE:
         return ()
     infinite = f", and is infinite from year {np.argmax(np.isinf(widest))}" if np.isinf(widest[-1]) else ""
-    return (
+    text = (
         f"The deflator is heavy-tailed. The standard deviation of deflated cash or of the deflator exceeds "
         f"{_WIDE:g} times the mean from year {np.argmax(widest > _WIDE)}{infinite}. Means of later payments "
-        "tend to fall short and their standard errors are too small: compare the result with cir_pp.",
+        "tend to fall short and their standard errors are too small: compare the result with cir_pp."
     )
+    return (assumption("heavy_tails", text),)

@@ -23,6 +23,7 @@ from esgmodels.market.curve import Curve
 from esgmodels.market.formulas import black
 from esgmodels.market.quotes import Market
 from esgmodels.market.swaptions import Swaptions
+from esgmodels.notes import Note, assumption
 from esgmodels.rates.base import RateModel
 from esgmodels.rates.lmm import settings as keys
 from esgmodels.rates.lmm.correlation import driver_names
@@ -79,21 +80,26 @@ class Lmm(RateModel):
         return replace(calibration, notes=tuple(cls._notes(settings, calibration)))
 
     @classmethod
-    def _notes(cls, settings: Any, calibration: Calibration[Self]) -> Iterator[str]:
+    def _notes(cls, settings: Any, calibration: Calibration[Self]) -> Iterator[Note]:
         held = [e for e in calibration.estimates if e.fixed and e.name not in settings.fixed]
         if held:
             values = ", ".join(f"{e.name} = {e.value:g}" for e in held)
-            yield f"The LMM holds these at their defaults, without fitting them: {values}."
+            text = f"The LMM holds these at their defaults, without fitting them: {values}."
+            yield assumption("parameters_held", text)
         if cls.fits_smile(settings) and not any(map(_has_smile, calibration.fits)):
-            yield "The LMM's shift is fitted without a smile, so the quotes say little about it."
+            text = "The LMM's shift is fitted without a smile, so the quotes say little about it."
+            yield assumption("no_smile", text)
         weights = calibration.model.factor_weights
         fitted = {e.name for e in calibration.estimates if not e.fixed}
         lead = fitted & {"correlation_decay", "long_correlation"}
         if lead and (share := np.mean(weights[:, 0] ** 2)) > _NEARLY_ONE_FACTOR:
             yield (
-                f"The quotes are fitted best by forwards that move together, so the LMM's first factor "
-                f"carries {share:.1%} of their variance. To make the curve twist more, set "
-                f"models.lmm.fixed.{lead.pop()}."
+                assumption(
+                    "one_factor",
+                    f"The quotes are fitted best by forwards that move together, so the LMM's first factor "
+                    f"carries {share:.1%} of their variance. To make the curve twist more, set "
+                    f"models.lmm.fixed.{lead.pop()}.",
+                )
             )
 
     @property

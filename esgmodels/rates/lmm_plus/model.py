@@ -23,6 +23,7 @@ from esgmodels.market.caps import Caps
 from esgmodels.market.curve import Curve
 from esgmodels.market.quotes import Market
 from esgmodels.market.swaptions import Swaptions
+from esgmodels.notes import Note, assumption
 from esgmodels.rates.lmm import Lmm
 from esgmodels.rates.lmm.scheme import LmmPaths, evolve
 from esgmodels.rates.lmm.settings import LmmSettings
@@ -122,18 +123,25 @@ class LmmPlus(Lmm):
         ]
         return minimise(residuals, started, [plain | _SLOW_VARIANCE], max_evaluations=40, tolerance=1e-5)
 
-    def _fit_notes(self, settings: Any, solution: Solution, quotes: Swaptions | Caps | None) -> Iterator[str]:
+    def _fit_notes(
+        self, settings: Any, solution: Solution, quotes: Swaptions | Caps | None
+    ) -> Iterator[Note]:
         held = [
             f"{e.name} = {e.value:g}" for e in solution.estimates if e.fixed and e.name not in settings.fixed
         ]
         if held:
-            yield f"LMM+ holds these at their defaults, without fitting them: {', '.join(held)}."
+            text = f"LMM+ holds these at their defaults, without fitting them: {', '.join(held)}."
+            yield assumption("parameters_held", text)
         if quotes is not None and not _has_smile(quotes):
-            yield "LMM+ is fitted to one strike an option, so its smile is an assumption, not the market's."
+            text = "LMM+ is fitted to one strike an option, so its smile is an assumption, not the market's."
+            yield assumption("no_smile", text)
         if self.variance.feller_shortfall > 0:
             yield (
-                "The variance of LMM+ fails the Feller condition, so it can touch zero. The scheme allows "
-                "for that; models.lmm_plus.feller_penalty = true keeps a fit away from it."
+                assumption(
+                    "feller",
+                    "The variance of LMM+ fails the Feller condition, so it can touch zero. The scheme "
+                    "allows for that; models.lmm_plus.feller_penalty = true keeps a fit away from it.",
+                )
             )
 
     def drivers(self) -> Sequence[Driver]:

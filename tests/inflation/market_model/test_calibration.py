@@ -65,7 +65,7 @@ def test_zero_coupon_volatilities_are_read_without_the_va_and_other_pillars_foll
     found = values(calibration)
     assert (found["volatility_2y"], found["volatility_10y"]) == pytest.approx((0.012, 0.03), rel=1e-8)
     assert np.all(np.diff([found[name] for name in VOLS]) > 0)
-    assert "volatility_1y, volatility_3y" in calibration.notes[-1]
+    assert "volatility_1y, volatility_3y" in calibration.notes[-1].message
     again = calibrate(fixed=found)
     np.testing.assert_array_equal(again.model.loadings(40, 60), calibration.model.loadings(40, 60))
     assert again.notes == ()
@@ -77,12 +77,12 @@ def test_a_fixed_pillar_stays_and_a_bound_is_reported():
     found = values(calibration)
     assert [found[f"volatility_{t}y"] for t in (2, 5, 10)] == pytest.approx([0.01, 0.02, 0.025], rel=1e-5)
     assert [e.name for e in calibration.estimates if e.at_bound] == ["volatility_10y"]
-    assert "misses an inflation option by 50 bp" in calibration.notes[-1]
+    assert "misses an inflation option by 50 bp" in calibration.notes[-1].message
 
 
 def test_falling_year_on_year_volatilities_need_the_form_by_maturity_and_a_note_says_so():
     quotes = quoted_at(options(True, [1, 2, 5]), [0.02, 0.018, 0.016])
-    assert "by_maturity" in calibrate(quotes).notes[-1]
+    assert "by_maturity" in calibrate(quotes).notes[-1].message
     assert calibrate(quotes, volatility_form="by_maturity").fits[0].rms_error < 1e-9
 
 

@@ -64,7 +64,7 @@ def test_history_sets_the_floor_and_the_user_overrides_it():
     )
     estimated = calibrate(market(history=series), fixed=VOLS)
     assert values(estimated)["long_correlation"] == pytest.approx(inferred[-1], abs=1e-3)
-    assert "seasonally adjusted index, 1900-01-31 to 1919-12-31" in estimated.notes[0]
+    assert "seasonally adjusted index, 1900-01-31 to 1919-12-31" in estimated.notes[0].message
     overridden = calibrate(market(history=series), -0.2, fixed=VOLS | {"long_correlation": 0.5})
     assert values(overridden)["long_correlation"] == 0.5
     assert overridden.model.correlations()["rates", "inflation"] == -0.2
@@ -73,7 +73,7 @@ def test_history_sets_the_floor_and_the_user_overrides_it():
 def test_without_history_the_defaults_are_used_and_named():
     calibration = calibrate(fixed=VOLS)
     assert list(values(calibration).values()) == [0.9, 0.1, 0.0]
-    assert all("default" in note for note in calibration.notes) and len(calibration.notes) == 2
+    assert all("default" in note.message for note in calibration.notes) and len(calibration.notes) == 2
 
 
 def test_the_euro_area_index_is_seasonal_and_persistent():

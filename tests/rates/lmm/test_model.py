@@ -131,13 +131,16 @@ def test_caps_fit_the_volatility_and_hold_what_they_cannot_identify():
     vols = caps.normal_vols(lmm(shift=0.1, modulation_level=1).cap_prices(caps))
     calibration = calibrate(caps=Caps.on(CURVE, caps.maturity, 12, 0.01, vols), instruments="caps")
     assert calibration.fits[0].rms_error < 1e-8
-    assert "modulation_level = 1, modulation_decay = 0.2, correlation_decay = 0.02" in calibration.notes[0]
+    assert (
+        "modulation_level = 1, modulation_decay = 0.2, correlation_decay = 0.02"
+        in calibration.notes[0].message
+    )
 
 
 def test_notes_tell_of_a_shift_without_a_smile_and_of_an_idle_second_factor():
     shift, factor = calibrate(quotes_from(lmm(correlation_decay=0.0)), fit_shift=True).notes
-    assert "without a smile" in shift
-    assert "models.lmm.fixed.correlation_decay" in factor
+    assert "without a smile" in shift.message
+    assert "models.lmm.fixed.correlation_decay" in factor.message
 
 
 def test_quotes_are_needed_unless_every_parameter_is_fixed():
