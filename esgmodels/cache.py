@@ -1,14 +1,13 @@
 """Where compiled kernels and other things that can be made again are kept."""
 
+import ast
 import hashlib
 import os
-import re
 import tempfile
 from functools import cache
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parent
-_IMPORT = re.compile(r"^from esgmodels((?:\.\w+)*) import (.*)", re.MULTILINE)
 
 
 @cache
@@ -44,9 +43,11 @@ def _digest(source: Path) -> str:
 
 @cache
 def _imported_by(file: Path) -> list[Path]:
-    candidates = []
-    for module, names in _IMPORT.findall(file.read_text(encoding="utf-8")):
-        place = _PACKAGE.joinpath(*module.split(".")[1:])
-        candidates += [place.with_suffix(".py"), place / "__init__.py"]
-        candidates += [place / f"{name}.py" for name in re.findall(r"\w+", names)]
-    return [candidate for candidate in candidates if candidate.is_file()]
+    names: list[str] = []
+    for node in ast.walk(ast.parse(file.read_bytes())):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):  # ruff allows no relative import
+            names += [f"{node.module}", *(f"{node.module}.{alias.name}" for alias in node.names)]
+    places = [_PACKAGE.parent / name.replace(".", "/") for name in names if name.startswith("esgmodels.")]
+    return [f for place in places for f in (place.with_suffix(".py"), place / "__init__.py") if f.is_file()]
