@@ -1,11 +1,15 @@
-"""The error that means "the input is wrong", as opposed to a fault of the program."""
+"""The errors that mean "the input is wrong", as opposed to a fault of the program."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 
 class InputError(ValueError):
     """A file, setting or argument cannot be used. The message names the cause."""
+
+
+class MissingColumns(InputError):
+    """No row of the file is the header of the table asked for. It may be another kind of table."""
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
@@ -15,6 +19,12 @@ def suggest(word: str, known: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean '{nearest[0]}'?"
     return f"Choose from: {', '.join(choices)}." if choices else "None is available here."
+
+
+def require_known(names: Iterable[str], known: Collection[str], key: str, kind: str) -> None:
+    """Refuse the first name that is not known. `key` says where it stands, with {} for the name."""
+    if unknown := [name for name in names if name not in known]:
+        raise InputError(f"{key.replace('{}', unknown[0])}: unknown {kind}. {suggest(unknown[0], known)}")
 
 
 class ValidationFailed(Exception):

@@ -34,7 +34,9 @@ class Management(Section):
             totals = sum(
                 (self.target_weights(name, years) for name in self.target_weights_pct), np.zeros(years)
             )
-            for year in np.flatnonzero(np.abs(totals - 1) > 1e-6):
+            wrong = np.abs(totals - 1) > 1e-6
+            if wrong.any():
+                year = wrong.argmax()
                 raise ValueError(
                     f"target_weights_pct add up to {100 * totals[year]:g} in year {year + 1}, not 100"
                 )

@@ -10,7 +10,7 @@ from esgmodels.alm.assets.investments import (
 )
 from esgmodels.alm.liabilities.crediting import credit, policyholder_share
 from esgmodels.alm.liabilities.exits import pay_exits, pay_mass_lapse, pay_remaining, unit_linked_growth
-from esgmodels.alm.state import Company, Market, Record, Records, Rules, Strategy, Terms
+from esgmodels.alm.state import Company, MarketPaths, Record, Records, Rules, Strategy, Terms
 from esgmodels.arrays import Floats
 from esgmodels.jit import lean_kernel, step
 
@@ -23,7 +23,7 @@ def project_paths(
     terms: Terms,
     strategy: Strategy,
     rules: Rules,
-    markets: Market,
+    markets: MarketPaths,
     ledgers: Records,
     ledger_memory: Floats,
     totals: Records,
@@ -54,7 +54,7 @@ def _open(
     terms: Terms,
     strategy: Strategy,
     rules: Rules,
-    market: Market,
+    market: MarketPaths,
     year: Record,
     values: Floats,
 ) -> float:
@@ -74,7 +74,7 @@ def _project_year(
     terms: Terms,
     strategy: Strategy,
     rules: Rules,
-    market: Market,
+    market: MarketPaths,
     t: int,
     ledger: Records,
     values: Floats,
@@ -110,7 +110,9 @@ def _project_year(
 
 
 @step
-def _wind_up(company: Company, rules: Rules, market: Market, t: int, year: Record, values: Floats) -> None:
+def _wind_up(
+    company: Company, rules: Rules, market: MarketPaths, t: int, year: Record, values: Floats
+) -> None:
     """Sell everything, and pay policyholders their reserves and their part of any unrealised gain."""
     portfolio, balances = company.portfolio, company.balances[0]
     gain = market_assets(company) - book_assets(company, market, t)
@@ -145,7 +147,7 @@ def _repay_equity(balances: Record, year: Record) -> None:
 
 
 @step
-def _close_books(company: Company, market: Market, t: int, year: Record) -> None:
+def _close_books(company: Company, market: MarketPaths, t: int, year: Record) -> None:
     balances = company.balances[0]
     year.euro_reserve, year.unit_linked_reserve = balances.euro_reserve, balances.unit_linked_reserve
     year.profit_sharing_reserve = balances.profit_sharing_reserve
@@ -159,7 +161,7 @@ def _close_books(company: Company, market: Market, t: int, year: Record) -> None
 
 
 @step
-def _deflate(ledger: Records, market: Market, total: Record) -> None:
+def _deflate(ledger: Records, market: MarketPaths, total: Record) -> None:
     for t in range(ledger.size):
         year, deflator = ledger[t], market.deflator[t]
         total.euro_benefits += deflator * year.euro_benefits
@@ -176,8 +178,8 @@ def _deflate(ledger: Records, market: Market, total: Record) -> None:
 
 
 @step
-def _one_path(m: Market, path: int) -> Market:
-    return Market(
+def _one_path(m: MarketPaths, path: int) -> MarketPaths:
+    return MarketPaths(
         m.deflator[path],
         m.zero_coupon[path],
         m.real_zero_coupon[path],

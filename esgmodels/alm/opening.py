@@ -1,6 +1,6 @@
 """The company at time 0, central or shocked, laid out for the kernel."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ from esgmodels.alm.state import (
     Terms,
 )
 from esgmodels.arrays import Floats
-from esgmodels.errors import InputError, suggest
+from esgmodels.errors import InputError, require_known, suggest
 
 _CACHE_LINE = 8  # in numbers
 
@@ -44,16 +44,15 @@ class PreparedBook:
     book: Book
     basis: Basis
     years: int
+    _known_ladders: dict[bytes, Ladders] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
         known = [*self.positions, "cash"]
-        for name in set(self.book.assets.holding) - set(known):
+        if unknown := sorted(set(self.book.assets.holding) - set(known)):
+            name = unknown[0]
             raise InputError(f"An asset is of the unknown class or index '{name}'. {suggest(name, known)}")
-        for name in self.book.management.target_weights_pct or {}:
-            if name not in known:
-                raise InputError(
-                    f"management.target_weights_pct.{name}: unknown class. {suggest(name, known)}"
-                )
+        targets = self.book.management.target_weights_pct or {}
+        require_known(targets, known, "management.target_weights_pct.{}", "class")
 
     @property
     def positions(self) -> list[str]:
@@ -111,14 +110,11 @@ class PreparedBook:
         return np.array([place[name] for name in self.book.assets.holding], dtype=np.int64)
 
     def _ladders(self, factors: Floats) -> Ladders:
-        known, key = (
-            self.__dict__.setdefault("_known_ladders", {}),
-            factors[self.book.assets.is_bond].tobytes(),
-        )
-        if key not in known:
+        key = factors[self.book.assets.is_bond].tobytes()
+        if key not in self._known_ladders:
             length = self.years + self.book.longest_bond + RESERVE_YEARS + 2
-            known[key] = build_ladders(self.book.assets, factors, self.basis, length)
-        return known[key]
+            self._known_ladders[key] = build_ladders(self.book.assets, factors, self.basis, length)
+        return self._known_ladders[key]
 
     @cached_property
     def _strategy(self) -> Strategy:

@@ -1,6 +1,6 @@
 """Project a book on a set of scenarios."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,7 @@ from esgmodels.alm.assets.ladders import Floors
 from esgmodels.alm.book import Stress
 from esgmodels.alm.kernel import project_paths
 from esgmodels.alm.opening import PreparedBook
-from esgmodels.alm.state import PRESENT_VALUES, YEAR, Market, Records
+from esgmodels.alm.state import PRESENT_VALUES, YEAR, MarketPaths, Records
 from esgmodels.arrays import Floats
 from esgmodels.errors import InputError
 from esgmodels.scenarios.scenario_set import ScenarioSet
@@ -44,6 +44,7 @@ class Projector:
 
     prepared: PreparedBook
     scenarios: ScenarioSet
+    _known_floors: dict[bytes, Floats] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
         scenarios, prepared = self.scenarios, self.prepared
@@ -87,9 +88,9 @@ class Projector:
         return Projection(totals, values, years)
 
     @cached_property
-    def _market(self) -> Market:
+    def _market(self) -> MarketPaths:
         scenarios, unused = self.scenarios, np.zeros((self.scenarios.paths, 0, 0))
-        arrays = Market(
+        arrays = MarketPaths(
             deflator=scenarios.deflator,
             zero_coupon=scenarios.zero_coupon,
             real_zero_coupon=scenarios.real_zero_coupon,
@@ -101,14 +102,16 @@ class Projector:
             opening_floors=unused,
             new_floors=unused,
         )
-        return Market(*(np.require(array, float, ["C", "W"]) for array in arrays))  # one type, compiled once
+        return MarketPaths(
+            *(np.require(array, float, ["C", "W"]) for array in arrays)
+        )  # one type, compiled once
 
     @cached_property
     def _new_floors(self) -> Floats:
         return new_floors(self.scenarios, self.prepared.book.management.reinvestment_maturity_years)
 
     def _opening_floors(self, floors: Floors) -> Floats:
-        known, key = self.__dict__.setdefault("_known_floors", {}), floors.amount.tobytes()
-        if key not in known:
-            known[key] = opening_floors(floors, self.scenarios)
-        return known[key]
+        key = floors.amount.tobytes()
+        if key not in self._known_floors:
+            self._known_floors[key] = opening_floors(floors, self.scenarios)
+        return self._known_floors[key]

@@ -143,7 +143,7 @@ class Portfolio(NamedTuple):
 
 class Strategy(NamedTuple):
     weights: Floats  # (year, position); cash takes the rest
-    followed: Ints  # by position: the row of Market.total_return
+    followed: Ints  # by position: the row of MarketPaths.total_return
     payout: Floats  # by position: the dividend or rental yield
 
 
@@ -154,7 +154,7 @@ class Company(NamedTuple):
     vintages: Floats  # the profit-sharing reserve, by the year it must be paid out
 
 
-class Market(NamedTuple):
+class MarketPaths(NamedTuple):
     """By year for one path. With a leading axis, by path."""
 
     deflator: Floats

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from esgmodels.errors import InputError, suggest
+from esgmodels.errors import InputError, require_known
 from esgmodels.section import Section
 
 
@@ -30,10 +30,9 @@ def resolve(model: str, defaults: Sequence[Parameter], settings: ModelSettings) 
     """Apply the user's fixed values, starts and bounds to a model's defaults."""
     known = {parameter.name: parameter for parameter in defaults}
     for table in ("fixed", "start", "bounds"):
+        require_known(getattr(settings, table), known, f"models.{model}.{table}.{{}}", "parameter")
         for name, given in getattr(settings, table).items():
             key = f"models.{model}.{table}.{name}"
-            if name not in known:
-                raise InputError(f"{key}: unknown parameter. {suggest(name, known)}")
             low, high = known[name].domain
             if not all(low <= value <= high for value in (given if table == "bounds" else [given])):
                 raise InputError(f"{key}: {given} is outside {low:g} to {high:g}. Parameters are decimals.")

@@ -23,6 +23,7 @@ from esgmodels.io.tables.source import Source
 
 S = TypeVar("S", bound=BaseModel)
 
+_BACKSLASH = re.compile(r'^[^#\n]*"[^"\n]*\\', re.MULTILINE)  # within double quotes
 _DATE_FIELD = re.compile(r"\{date(?::([^}]*))?\}")
 
 
@@ -107,14 +108,11 @@ def load_close(path: str | Path, changes: Mapping[str, Any] | None = None) -> Cl
     file = InputFile.read(path / "close.toml" if path.is_dir() else path)
     if file.kind != "text":
         raise file.error("this is not a close.toml.")
+    text = decode(file).replace("\r\n", "\n").replace("\r", "\n")
     try:
-        data = tomllib.loads(decode(file).replace("\r\n", "\n").replace("\r", "\n"))
+        data = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        hint = (
-            " Write a Windows path with / or in single quotes."
-            if re.search("[Ee]scape|hex", str(error))
-            else ""
-        )
+        hint = " Write a Windows path with / or in single quotes." if _BACKSLASH.search(text) else ""
         raise file.error(f"this is not valid TOML: {error}.{hint}") from None
     close = Close.from_data(with_changes(data, changes or {}), Path(file.path).parent, file.name)
     close.files["close"] = file

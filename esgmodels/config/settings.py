@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from esgmodels.alm.assets.lines import ASSET_CLASSES
 from esgmodels.alm.assumptions import RESERVE_YEARS, Behaviour, Expenses, Management, Percent
-from esgmodels.errors import suggest
+from esgmodels.errors import require_known, suggest
 from esgmodels.generator import registry
 from esgmodels.generator.validation.plan import ValidationSettings
 from esgmodels.io import limits
@@ -213,13 +213,11 @@ class Settings(Section):
         given = self.market.symmetric_adjustment_pct
         if isinstance(given, dict) and self.valuation_date not in given:
             raise ValueError(f"market.symmetric_adjustment_pct has no figure for {self.valuation_date}")
-        for name in self.models.keys() - registry.MODELS.keys():
-            raise ValueError(f"models.{name}: unknown model. {suggest(name, registry.MODELS)}")
+        require_known(self.models, registry.MODELS, "models.{}", "model")
         if self.scenarios.file and self.solvency.without_va and self.market.volatility_adjustment:
             raise ValueError(
                 "solvency.without_va needs generated scenarios, since a file starts from one curve"
             )
         series = ["rates", "inflation", "equity", "property", *self.scenarios.indices]
-        for name in self.market.history.keys() - set(series):
-            raise ValueError(f"market.history.{name}: unknown series. {suggest(name, series)}")
+        require_known(self.market.history, series, "market.history.{}", "series")
         return self

@@ -1,6 +1,7 @@
 """One rate model, one inflation model and the index models, joined into scenarios."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class Generator:
     inflation: InflationModel
     indices: tuple[IndexModel, ...]
     given: Pairs = field(default_factory=dict)
-    correlations: Correlations = field(init=False)
+    _index_variances: dict[tuple[bytes, int, int], Floats] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
         partners = self.inflation.goes_with
@@ -34,6 +35,10 @@ class Generator:
             raise InputError(
                 f"{self.inflation.name} goes with {' or '.join(partners)}, not {self.rates.name}."
             )
+        _ = self.correlations  # refuses those that cannot go together
+
+    @cached_property
+    def correlations(self) -> Correlations:
         pairs = dict(self.given)
         for model in self.models:
             for (a, b), own in model.correlations().items():
@@ -42,8 +47,7 @@ class Generator:
                         f"The correlation {a}_{b} is a parameter of {model.name}, which has {own:g}."
                     )
             pairs |= model.correlations()
-        names = [driver.name for driver in self.drivers]
-        object.__setattr__(self, "correlations", Correlations.complete(names, pairs))
+        return Correlations.complete([driver.name for driver in self.drivers], pairs)
 
     @property
     def models(self) -> tuple[Model, ...]:
@@ -82,8 +86,7 @@ class Generator:
     def index_variance(self, curve: Curve, years: int, maturities: int) -> Floats:
         """The variance of ln I(t + m) as seen from t, shaped (t, m)."""
         key = (curve.spot_rates.tobytes(), years, maturities)
-        known = self.__dict__.setdefault("_index_variances", {})
-        if key not in known:
+        if key not in self._index_variances:
             variance = np.zeros((years + 1, maturities + 1))
             for maturity in range(1, years + maturities + 1 if self.inflation.drivers() else 0):
                 times, weights = quadrature(np.arange(maturity + 1))
@@ -91,5 +94,5 @@ class Generator:
                 yearly = np.sum(weights * self.correlations.covariance_rate(loadings, loadings), axis=1)
                 t = np.arange(max(maturity - maturities, 0), min(maturity, years + 1))
                 variance[t, maturity - t] = np.cumsum(yearly[::-1])[::-1][t]
-            known[key] = variance
-        return known[key]
+            self._index_variances[key] = variance
+        return self._index_variances[key]

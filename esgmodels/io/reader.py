@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from esgmodels.errors import InputError
+from esgmodels.errors import InputError, MissingColumns
 from esgmodels.io.files import InputFile
 from esgmodels.io.market.bloomberg import read_extract
 from esgmodels.io.market.eiopa import Publication, find_workbook, read_eiopa
@@ -42,10 +42,7 @@ def read_table(
     if table is None and layout in QUOTES:
         table = _extract(sheets, layout, source, file, until, families)
     if table is None and layout in ("swaptions", "caps"):
-        try:
-            table = read_matrix(sheets, layout, source, file.name)
-        except InputError as error:
-            raise (error if str(error).startswith(file.name) else file.error(str(error))) from None
+        table = read_matrix(sheets, layout, source, file.name)
     if table is None:
         raise _no_header(file, headers)
     if is_history:
@@ -59,9 +56,9 @@ def read_curve(file: InputFile, source: Source, country: str = "EUR") -> Publica
         return read_eiopa(workbook, country)
     try:
         table = read_table(file, "curve", source, date.max)
-    except InputError as error:
-        if file.kind == "workbook" and source.sheet is None and "column" in str(error):
-            raise InputError(
+    except MissingColumns as error:
+        if file.kind == "workbook" and source.sheet is None:
+            raise MissingColumns(
                 f"{error} Nor is it EIOPA's Term_Structures workbook, with a sheet RFR_spot_no_VA."
             ) from None
         raise
@@ -100,8 +97,8 @@ def _no_header(file: InputFile, headers: list[Header]) -> InputError:
         else next(k for k, cells in enumerate(best.sheet.rows) if any(map(text, cells)))
     )
     found = ", ".join(filter(None, map(text, best.sheet.rows[row])))
-    return file.error(
-        f"no column {'; '.join(best.missing)}. Row {row + 1} has: {found[:300]}. "
+    return MissingColumns(
+        f"{file.name}: no column {'; '.join(best.missing)}. Row {row + 1} has: {found[:300]}. "
         'Rename the columns, or map yours with columns = { ours = "yours" }.'
     )
 

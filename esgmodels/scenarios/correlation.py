@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from esgmodels.arrays import Floats
-from esgmodels.errors import InputError, suggest
+from esgmodels.errors import InputError, require_known
 
 Pairs = Mapping[tuple[str, str], float]
 Loadings = Mapping[str, Floats]  # a volatility on each Brownian motion, at each of some times
@@ -59,10 +59,9 @@ class Correlations:
 def parse_pairs(settings: Mapping[str, float], names: Iterable[str]) -> dict[tuple[str, str], float]:
     """Turn keys such as "rates_equity" into pairs of names."""
     known = {f"{a}_{b}": (a, b) for a, b in permutations(names, 2)}
+    require_known(settings, known, "scenarios.correlations.{}", "key")
     pairs: dict[tuple[str, str], float] = {}
     for key, value in settings.items():
-        if key not in known:
-            raise InputError(f"scenarios.correlations.{key}: unknown key. {suggest(key, known)}")
         if known[key][::-1] in pairs:
             raise InputError(f"scenarios.correlations.{key}: this pair is given twice, in both orders.")
         pairs[known[key]] = value

@@ -18,7 +18,11 @@ class Model(ABC):
     # What validation allows beyond sampling error. Zero means exact. A model's page gives the measured gap.
     formula_tolerance: ClassVar[float] = 0.0  # an approximate option formula, as a share of the price
     drift_tolerance: ClassVar[float] = 0.0  # a discretised scheme's bias in deflated prices, a year
-    correlation_tolerance: ClassVar[float] = 0.0  # loadings that are frozen at today's state
+
+    @property
+    def correlation_tolerance(self) -> float:
+        """For loadings that are frozen at today's state."""
+        return 0.0
 
     @classmethod
     def default_parameters(cls, settings: Any) -> Sequence[Parameter]:

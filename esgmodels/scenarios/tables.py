@@ -87,11 +87,11 @@ def _numbers(table: pa.Table, name: str, file: InputFile, positive: bool = True)
         values = table[name].cast(pa.float64()).to_numpy()
     except (pa.ArrowException, KeyError) as error:
         raise file.error(f"column {name} must hold numbers ({error}).") from None
-    for row in np.flatnonzero(~(np.isfinite(values) & (values > 0 if positive else values >= 0))):
-        raise file.error(
-            f"row {row + 2}, column {name}: {values[row]} must be a number "
-            f"{'above' if positive else 'from'} 0."
-        )
+    valid = np.isfinite(values) & (values > 0 if positive else values >= 0)
+    if not valid.all():
+        row = valid.argmin()
+        rule = "a number above 0" if positive else "a number from 0"
+        raise file.error(f"row {row + 2}, column {name}: {values[row]} must be {rule}.")
     return values
 
 

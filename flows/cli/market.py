@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from esgmodels.errors import InputError
+from esgmodels.errors import InputError, MissingColumns
 from esgmodels.io.files import InputFile
 from esgmodels.io.market.bloomberg import read_extract
 from esgmodels.io.tables.sheets import read_sheets
@@ -49,9 +49,7 @@ def curve(arguments: Namespace) -> None:
     file, swaps_path = InputFile.read(arguments.file), arguments.swaps
     try:
         publication = read_curve(file, Source(file=file.name), arguments.country)
-    except InputError as error:
-        if "no column" not in str(error):
-            raise
+    except MissingColumns as error:
         if arguments.date is None:
             raise InputError(f"{error} If it holds swap quotes, give --date.") from None
         publication, swaps_path = None, arguments.file

@@ -7,6 +7,7 @@ from datetime import date
 import pandas as pd
 import pytest
 
+from esgmodels.alm.assets.lines import ASSET_CLASSES
 from esgmodels.config.sample import FOLDER
 from esgmodels.errors import InputError
 from esgmodels.io import limits
@@ -281,3 +282,8 @@ values = {{ asset_class = {{ souv = "government_bond", corp = "corporate_bond" }
         book.assets.coupon[0],
         book.assets.market_value[0],
     ) == pytest.approx((0.022, 0.0363, 2117532.974), rel=1e-15)
+
+
+def test_the_layout_spells_every_class_that_the_projection_knows():
+    (column,) = (column for column in LAYOUTS["assets"].columns if column.name == "asset_class")
+    assert set(column.words.values()) == set(ASSET_CLASSES)

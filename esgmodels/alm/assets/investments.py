@@ -1,12 +1,21 @@
 """Kernel steps on the asset side: ageing, valuation and rebalancing."""
 
-from esgmodels.alm.state import FIRST_HOLDING, INDEXED, Company, Market, Portfolio, Record, Rules, Strategy
+from esgmodels.alm.state import (
+    FIRST_HOLDING,
+    INDEXED,
+    Company,
+    MarketPaths,
+    Portfolio,
+    Record,
+    Rules,
+    Strategy,
+)
 from esgmodels.jit import step
 
 
 @step
 def age_assets(
-    company: Company, strategy: Strategy, rules: Rules, market: Market, t: int, year: Record
+    company: Company, strategy: Strategy, rules: Rules, market: MarketPaths, t: int, year: Record
 ) -> None:
     """Collect a year's interest, coupons, redemptions, dividends and rents, and revalue."""
     portfolio, balances = company.portfolio, company.balances[0]
@@ -42,7 +51,7 @@ def age_assets(
 
 
 @step
-def value_bonds(company: Company, rules: Rules, market: Market, t: int) -> None:
+def value_bonds(company: Company, rules: Rules, market: MarketPaths, t: int) -> None:
     portfolio = company.portfolio
     for bonds in range(FIRST_HOLDING):
         prices = market.real_zero_coupon[t, 1:] if bonds == INDEXED else market.zero_coupon[t, 1:]
@@ -58,7 +67,7 @@ def value_bonds(company: Company, rules: Rules, market: Market, t: int) -> None:
 
 
 @step
-def rebalance(company: Company, strategy: Strategy, rules: Rules, market: Market, t: int) -> float:
+def rebalance(company: Company, strategy: Strategy, rules: Rules, market: MarketPaths, t: int) -> float:
     """Trade to the target weights. Returns the realised gains that the capitalisation reserve leaves."""
     portfolio, balances = company.portfolio, company.balances[0]
     total = max(market_assets(company), 0.0)  # a fund in deficit borrows cash, and sells nothing short
@@ -108,7 +117,7 @@ def market_assets(company: Company) -> float:
 
 
 @step
-def book_assets(company: Company, market: Market, t: int) -> float:
+def book_assets(company: Company, market: MarketPaths, t: int) -> float:
     total = company.balances[0].cash
     for position in range(company.portfolio.book_value.size):
         total += company.portfolio.book_value[position] * _price_level(position, market, t)
@@ -116,12 +125,12 @@ def book_assets(company: Company, market: Market, t: int) -> float:
 
 
 @step
-def _price_level(position: int, market: Market, t: int) -> float:
+def _price_level(position: int, market: MarketPaths, t: int) -> float:
     return market.price_index[t] if position == INDEXED else 1.0
 
 
 @step
-def _floor_payments(company: Company, rules: Rules, market: Market, t: int) -> float:
+def _floor_payments(company: Company, rules: Rules, market: MarketPaths, t: int) -> float:
     if company.portfolio.last_flow[INDEXED] < t:
         return 0.0
     paid, term = (
@@ -150,7 +159,7 @@ def _sell_bonds(company: Company, bonds: int, share: float, t: int) -> float:
 
 @step
 def _buy_at_par(
-    portfolio: Portfolio, bonds: int, amount: float, rules: Rules, market: Market, t: int
+    portfolio: Portfolio, bonds: int, amount: float, rules: Rules, market: MarketPaths, t: int
 ) -> None:
     term = rules.reinvestment_maturity
     prices = market.real_zero_coupon[t, 1:] if bonds == INDEXED else market.zero_coupon[t, 1:]

@@ -1,7 +1,7 @@
 """Kernel steps that share the year's income with policyholders."""
 
 from esgmodels.alm.assumptions import RESERVE_YEARS
-from esgmodels.alm.state import Company, Market, Record, Rules, Terms
+from esgmodels.alm.state import Company, MarketPaths, Record, Rules, Terms
 from esgmodels.jit import step
 
 _NO_RESERVE = 1e-6  # below this amount there is nobody left to credit
@@ -9,7 +9,7 @@ _NO_RESERVE = 1e-6  # below this amount there is nobody left to credit
 
 @step
 def credit(
-    company: Company, terms: Terms, rules: Rules, market: Market, t: int, share: float, year: Record
+    company: Company, terms: Terms, rules: Rules, market: MarketPaths, t: int, share: float, year: Record
 ) -> None:
     """Add interest and bonuses to the reserves that stay. Policyholders own `share` of the income."""
     policies, balances, vintages = company.policies, company.balances[0], company.vintages

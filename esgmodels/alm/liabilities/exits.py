@@ -1,12 +1,12 @@
 """Kernel steps that pay policyholders and expenses. Their loops over model points vectorise."""
 
-from esgmodels.alm.state import Company, DynamicLapses, Market, Policies, Record, Rules, Terms
+from esgmodels.alm.state import Company, DynamicLapses, MarketPaths, Policies, Record, Rules, Terms
 from esgmodels.arrays import Floats
 from esgmodels.jit import step
 
 
 @step
-def unit_linked_growth(rules: Rules, market: Market, t: int) -> float:
+def unit_linked_growth(rules: Rules, market: MarketPaths, t: int) -> float:
     equity, cash = market.total_return[0, t] / market.total_return[0, t - 1], 1 / market.zero_coupon[t - 1, 1]
     return rules.unit_linked_equity * equity + (1 - rules.unit_linked_equity) * cash
 
@@ -21,7 +21,7 @@ def dynamic_lapse(law: DynamicLapses, gap: float) -> float:
 
 @step
 def pay_exits(
-    company: Company, terms: Terms, rules: Rules, market: Market, t: int, year: Record, values: Floats
+    company: Company, terms: Terms, rules: Rules, market: MarketPaths, t: int, year: Record, values: Floats
 ) -> None:
     """Pay deaths, lapses and expenses. Afterwards euro reserves are those that stay, before interest.
 
@@ -56,7 +56,7 @@ def pay_exits(
 
 
 @step
-def _find_who_stays(policies: Policies, terms: Terms, rules: Rules, market: Market, t: int) -> None:
+def _find_who_stays(policies: Policies, terms: Terms, rules: Rules, market: MarketPaths, t: int) -> None:
     """A model point without euro reserves has no credited rate to react to."""
     mortality, structural = terms.mortality[t - 1], terms.structural_lapse[t - 1]
     expected_rate, add_on = market.ten_year_rate[t - 1], market.inflation_lapse[t]

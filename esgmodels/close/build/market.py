@@ -178,7 +178,9 @@ def _lognormal_values(
         raise InputError(
             f"{table.file}: lognormal volatilities need their shift. Give shift_pct, 0 if there is none."
         )
-    for k in np.flatnonzero(np.minimum(forward, strike) + shift <= 0):
+    below = np.minimum(forward, strike) + shift <= 0
+    if below.any():
+        k = below.argmax()
         raise InputError(
             f"{table.file}: row {table.frame['row'].iloc[row[k]]}: "
             f"the forward ({forward[k]:.2%}) or the strike "

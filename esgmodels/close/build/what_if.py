@@ -1,5 +1,6 @@
 """`[what_if]`: changes to the market and the assets, made after the inputs are checked."""
 
+from esgmodels.errors import require_known
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -58,8 +59,7 @@ def reallocated(
 
     What is bought takes over the book value of what is sold, so book equity and unrealised gains do not move.
     """
-    for name in wanted_pct.keys() - set(ASSET_CLASSES):
-        raise InputError(f"what_if.allocation_pct.{name}: unknown class. {suggest(name, ASSET_CLASSES)}")
+    require_known(wanted_pct, ASSET_CLASSES, "what_if.allocation_pct.{}", "class")
     held, total = weights(assets), assets.market_value.sum()
     rest, others = (
         1 - sum(wanted_pct.values()) / 100,

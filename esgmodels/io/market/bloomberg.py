@@ -246,7 +246,8 @@ def _date_column(
     days = {row: _day(extract, cell, order, row) for row, cell in quoted.items()}
     steps = [(row, (day > before) - (day < before)) for (_, before), (row, day) in pairwise(days.items())]
     direction = next((step for _, step in steps if step), 0)
-    for row in (row for row, step in steps if step == -direction != 0):
+    row = next((row for row, step in steps if step == -direction != 0), None)
+    if row is not None:
         raise InputError(
             f"{extract.file}: row {row + 1}: {days[row]} is out of order. "
             "Has a spreadsheet swapped day and month?"

@@ -36,7 +36,7 @@ _TITLED_OFFSET = re.compile(
 
 def read_matrix(sheets: Sequence[Sheet], layout: str, source: Source, file: str) -> Table | None:
     """None if no sheet holds a matrix."""
-    entries = [(sheet, entry) for sheet in sheets for entry in _entries(sheet, layout)]
+    entries = [(sheet, entry) for sheet in sheets for entry in _entries(sheet, layout, file)]
     if not entries:
         return None
     column, unit = quote_column(layout, source.quote, file, "a volatility matrix")
@@ -66,7 +66,7 @@ def read_matrix(sheets: Sequence[Sheet], layout: str, source: Source, file: str)
     return Table.of(layout, file, columns, faults=tuple(faults))
 
 
-def _entries(sheet: Sheet, layout: str) -> Iterator[dict[str, Any]]:
+def _entries(sheet: Sheet, layout: str, file: str) -> Iterator[dict[str, Any]]:
     across: dict[int, dict[str, float]] = {}
     header: list[Cell] = []
     terms: list[float] = []
@@ -101,7 +101,8 @@ def _entries(sheet: Sheet, layout: str) -> Iterator[dict[str, Any]]:
             if sum(_number(sheet.cell(row, column)) is not None for column in across) > 1:
                 where = ", ".join(filter(None, map(text, labels)))
                 raise InputError(
-                    f"row {row + 1} of the matrix has numbers, but '{where}' is no expiry such as 6M or 10Y."
+                    f"{file}: row {row + 1} of the matrix has numbers, but '{where}' is no expiry such as 6M "
+                    f"or 10Y."
                 )
             continue
         row_offset = _titled_offset(labels)
@@ -122,7 +123,9 @@ def _entries(sheet: Sheet, layout: str) -> Iterator[dict[str, Any]]:
             elif len(terms) == 2:
                 yield entry | {"expiry_years": terms[0], "tenor_years": terms[1]}
             else:
-                raise InputError(f"row {row + 1} of the smile needs an expiry and a tenor, such as 1Y x 10Y.")
+                raise InputError(
+                    f"{file}: row {row + 1} of the smile needs an expiry and a tenor, such as 1Y x 10Y."
+                )
 
 
 def _header(cells: list[Cell], layout: str, sheet: Sheet) -> dict[int, dict[str, float]] | None:

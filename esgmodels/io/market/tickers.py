@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
-from esgmodels.errors import InputError, suggest
+from esgmodels.errors import InputError, require_known, suggest
 from esgmodels.io.market.bloomberg import Extract, Quote, ticker_root
 from esgmodels.io.tables.cells import CellError
 from esgmodels.io.tables.layouts import LAYOUTS
@@ -98,8 +98,8 @@ def families(own: Mapping[str, Mapping[str, Value]]) -> dict[str, Family]:
         target, quote = str(constants.pop("input", default.input)), constants.pop("quote", default.quote)
         if target not in (*QUOTES, "ignore"):
             raise InputError(f"{key}.input: '{target}' is no input. {suggest(target, [*QUOTES, 'ignore'])}")
-        for column in (c for c in constants if target != "ignore" and c not in LAYOUTS[target].names):
-            raise InputError(f"{key}.{column}: unknown column. {suggest(column, LAYOUTS[target].names)}")
+        if target != "ignore":
+            require_known(constants, LAYOUTS[target].names, f"{key}.{{}}", "column")
         inherited = default.constants if target == default.input else {}
         table[name] = Family(target, None if quote is None else str(quote), {**inherited, **constants})
     return table
@@ -138,8 +138,8 @@ def quotes_table(
             k: constant(specs[k], v, extract.file)
             for k, v in {**source.constants, **family.constants}.items()
         }
-        for missing in (c for c in specs.values() if not c.optional and c.name not in (*terms, column)):
-            raise InputError(f"{extract.file}: market.tickers.{name} must give {missing.name}.")
+        if missing := [c for c in specs.values() if not c.optional and c.name not in (*terms, column)]:
+            raise InputError(f"{extract.file}: market.tickers.{name} must give {missing[0].name}.")
         records.append(terms | {column: _converted(quote, column, unit, extract)} | _origin(quote, until))
     if not records:
         raise InputError(f"{extract.file}: no {layout} ticker has a mid or last price on or before {until}.")

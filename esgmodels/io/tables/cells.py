@@ -19,13 +19,13 @@ _FORMS = {
 }
 _MONTHS = (
     "jan",
-    "feb fev",
+    "fe[bv]",
     "mar",
-    "apr avr",
-    "may mai",
-    "jun juin",
-    "jul juil",
-    "aug aou",
+    "a[pv]r",
+    "ma[yi]",
+    "jui?n",
+    "jui?l",
+    "aug|aou",
     "sep",
     "oct",
     "nov",
@@ -39,6 +39,10 @@ SERIAL_DATES = range(20_000, 80_000)  # 1954 to 2119
 
 class CellError(ValueError):
     """Its message is the rule that the cell breaks."""
+
+
+class NotADate(CellError):
+    """As opposed to a date that is ambiguous or impossible."""
 
 
 class Percent(float):
@@ -134,13 +138,11 @@ def parse_date(cell: Cell, order: str | None = None) -> date:
             raise CellError('is ambiguous: day or month may come first. Set date_order = "dmy" or "mdy"')
         return _date(year, first, second) if order == "mdy" else _date(year, second, first)
     words, numbers = re.findall(r"[a-z]{3,}", label(written)), re.findall(r"\d+", written)
-    months = [
-        m + 1 for m, names in enumerate(_MONTHS) if words and words[-1].startswith(tuple(names.split()))
-    ]
+    months = [m + 1 for m, start in enumerate(_MONTHS) if words and re.match(start, words[-1])]
     if months and len(numbers) == 2:
         day, year = map(int, numbers[::-1] if len(numbers[0]) == 4 else numbers)
         return _date(year, months[0], day)
-    raise CellError("must be a date")
+    raise NotADate("must be a date")
 
 
 def date_orders(cells: Iterable[Cell]) -> set[str]:
@@ -154,7 +156,7 @@ def looks_like_date(cell: Cell) -> bool:
     try:
         parse_date(cell, "dmy")
     except CellError as error:
-        return str(error) != "must be a date"
+        return not isinstance(error, NotADate)
     return True
 
 

@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from esgmodels.alm.assets.lines import ASSET_CLASSES
-
 
 @dataclass(frozen=True)
 class Column:
@@ -36,6 +34,8 @@ def _words(**spellings: str) -> dict[str, str]:
     }
 
 
+_CLASSES = _words(government_bond="", corporate_bond="", indexed_bond="", property="", cash="")
+_CLASSES |= _words(equity_type1="equity_type_1", equity_type2="equity_type_2")
 _WEIGHT = Column("weight", optional=True)
 _VOLATILITY = (
     Column("normal_vol_bp", optional=True),
@@ -64,12 +64,7 @@ LAYOUTS = {
     "assets": Layout(
         (
             Column("id", "text"),
-            Column(
-                "asset_class",
-                "text",
-                words={name: name for name in ASSET_CLASSES}
-                | {"equity_type_1": "equity_type1", "equity_type_2": "equity_type2"},
-            ),
+            Column("asset_class", "text", words=_CLASSES),
             Column("issuer", "text", optional=True),
             Column(
                 "credit_quality_step", optional=True, words=dict.fromkeys(("nr", "unrated", "non_note"), "")

@@ -11,7 +11,7 @@ from decimal import Decimal
 from functools import cached_property
 from itertools import chain
 
-from python_calamine import CalamineWorkbook
+from python_calamine import CalamineWorkbook, PasswordError
 
 from esgmodels.errors import InputError, suggest
 from esgmodels.io import limits
@@ -105,11 +105,9 @@ def _damage(file: InputFile) -> Iterator[None]:
         yield
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
+    except PasswordError:
+        raise file.error("the workbook is password-protected. Save a copy without the password.") from None
     except BaseException as error:  # each library has its own errors, and a Rust panic is no Exception
-        if "password" in str(error).lower() or "encrypt" in str(error).lower():
-            raise file.error(
-                "the workbook is password-protected. Save a copy without the password."
-            ) from None
         raise file.error(f"the file is truncated, damaged or of another kind ({error}).") from None
 
 

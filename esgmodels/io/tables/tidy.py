@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from esgmodels.errors import InputError, suggest
+from esgmodels.errors import InputError, require_known
 from esgmodels.io.tables.cells import (
     Cell,
     CellError,
@@ -47,16 +47,14 @@ class Header:
 def check_mapping(key: str, layout: str, source: Source) -> None:
     names = LAYOUTS[layout].names
     for part in ("columns", "units", "constants", "values"):
-        for name in getattr(source, part):
-            if name not in names:
-                raise InputError(f"{key}.{part}.{name}: unknown column. {suggest(name, names)}")
+        require_known(getattr(source, part), names, f"{key}.{part}.{{}}", "column")
     for name, unit in source.units.items():
         if unit not in units_for(name):
             raise InputError(
                 f"{key}.units.{name}: unknown unit '{unit}'. Choose from: {', '.join(units_for(name))}."
             )
-    for name in source.columns.keys() & source.constants.keys():
-        raise InputError(f"{key}: {name} is given both in columns and in constants.")
+    if both := sorted(source.columns.keys() & source.constants.keys()):
+        raise InputError(f"{key}: {both[0]} is given both in columns and in constants.")
 
 
 def find_header(sheet: Sheet, layout: str, source: Source) -> Header:

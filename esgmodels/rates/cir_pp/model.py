@@ -53,8 +53,10 @@ class CirPp(RateModel):
         for name, value in vars(self.factor).items():
             if not value >= 0:
                 raise InputError(f"models.{self.name}: {name} cannot be {value}.")
-        if self.factor.touches_zero:
-            object.__setattr__(self, "correlation_tolerance", _DILUTION_NEAR_ZERO)
+
+    @property
+    def correlation_tolerance(self) -> float:
+        return _DILUTION_NEAR_ZERO if self.factor.touches_zero else 0.0
 
     @property
     def factor(self) -> Factor:
