@@ -2,17 +2,19 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from esgmodels.config.inputs import Inputs, Memo
+from esgmodels.config.inputs import Inputs
 from esgmodels.errors import InputError
 from esgmodels.io.tables.cells import text
 from esgmodels.io.tables.layouts import LAYOUTS
 from esgmodels.io.tables.table import Fault, Table
 from esgmodels.market.curve import Curve
+from esgmodels.memo import Memo
 from expectations import background, market, portfolio
 from expectations.moves import PreviousClose, key_inputs, moves
 from expectations.suite import Context, Rule, Suite
@@ -65,7 +67,8 @@ class Checked:
 
 def check_inputs(inputs: Inputs, previous: PreviousClose | None = None, memo: Memo | None = None) -> Checked:
     """`memo` spares a study the suites whose table and rules have not changed."""
-    memo, context = {} if memo is None else memo, _context(inputs)
+    memo = memo or Memo()
+    context = _context(inputs)
     checks = [
         Check(key, "", "readable", "reader", "", "error", False, 1, why)
         for key, why in inputs.unreadable.items()
@@ -77,14 +80,10 @@ def check_inputs(inputs: Inputs, previous: PreviousClose | None = None, memo: Me
     for key, suite in suites.items():
         checks += _reader_checks(key, suite.table)
         frame = pd.DataFrame(suite.columns, index=suite.table.frame.index)
-        identity = (key, repr(suite.rules), pd.util.hash_pandas_object(frame).to_numpy().tobytes())
-        if identity not in memo:
-            wanted = {
-                rule.name: (rule.expectation, {"column": rule.tested, **rule.arguments})
-                for rule in suite.rules
-            }
-            memo[identity] = background.validate(key, wanted, frame)
-        checks += [_check(key, suite, rule, memo[identity][rule.name], context) for rule in suite.rules]
+        wanted = {r.name: (r.expectation, {"column": r.tested, **r.arguments}) for r in suite.rules}
+        identity = (key, wanted, pd.util.hash_pandas_object(frame).to_numpy())
+        failures = memo.remember(identity, partial(background.validate, key, wanted, frame))
+        checks += [_check(key, suite, rule, failures[rule.name], context) for rule in suite.rules]
     return Checked(checks, figures)
 
 
@@ -128,17 +127,8 @@ def _reader_checks(key: str, table: Table) -> Iterator[Check]:
         faults = [fault for fault in table.faults if fault.is_error == (severity == "error")]
         if faults or severity == "error":
             message = _message(table, [table.describe(fault) for fault in faults[: 5 * _SHOWN]], len(faults))
-            yield Check(
-                key,
-                table.file,
-                f"{table.layout}.readable",
-                "reader",
-                "",
-                severity,
-                not faults,
-                len(faults),
-                message,
-            )
+            name = f"{table.layout}.readable"
+            yield Check(key, table.file, name, "reader", "", severity, not faults, len(faults), message)
 
 
 def _message(table: Table, lines: list[str], count: int) -> str:

@@ -11,8 +11,8 @@ from prefect.artifacts import create_progress_artifact, update_progress_artifact
 from esgmodels.close.simulate.chunks import ChunkResult
 from esgmodels.close.simulate.paths import default_chunk_size
 from esgmodels.close.simulate.simulation import Chunk, Job
-from esgmodels.config.inputs import Memo
 from esgmodels.errors import InputError
+from esgmodels.memo import Memo
 from esgmodels.scenarios.scenario_set import CENTRAL
 from esgmodels.solvency.shocks import Shock
 from tasks import warm_up
@@ -36,7 +36,7 @@ class Session:
         if any(number is not None and number < 1 for number in (workers, chunk_size)):
             raise InputError("The number of workers and the chunk size must be 1 or more.")
         self.warehouse_folder, self.execution = warehouse, (workers, chunk_size, scheduler)
-        self.memo: Memo = {}
+        self.memo = Memo()
         self.publishes = True  # artifacts; a study's many variants do not
         self._stack, self._cluster = ExitStack(), ExitStack()
         self._client: Any = None

@@ -9,9 +9,10 @@ from esgmodels.close.results.tables import Valued
 from esgmodels.close.simulate.paths import Projected, Runner, in_this_process, project
 from esgmodels.close.simulate.simulation import Work, plan_work
 from esgmodels.config.close_file import Close
-from esgmodels.config.inputs import Inputs, Memo, read_inputs
+from esgmodels.config.inputs import Inputs, read_inputs
 from esgmodels.errors import InputError, suggest
 from esgmodels.generator.validation.verdict import judge
+from esgmodels.memo import Memo
 from esgmodels.scenarios.scenario_set import CENTRAL, ScenarioSet
 
 
@@ -20,7 +21,7 @@ def value_close(close: Close) -> Valued:
 
     It refuses a cell that it cannot read, but runs no Great Expectations suite: use `bestimate check` first.
     """
-    return value_inputs(read_inputs(close), {})
+    return value_inputs(read_inputs(close), Memo())
 
 
 def simulate_close(close: Close, curve: str = CENTRAL) -> ScenarioSet:
@@ -28,7 +29,7 @@ def simulate_close(close: Close, curve: str = CENTRAL) -> ScenarioSet:
     setup = set_up(read_inputs(close))
     if curve not in setup.curves:
         raise InputError(f"Unknown curve '{curve}'. {suggest(curve, setup.curves)}")
-    work = plan_work(setup, calibrate(setup))
+    work = plan_work(setup, calibrate(setup, Memo()))
     return next(work.job.scenario_sets(work.chunk(range(work.count)), [curve]))[1]
 
 

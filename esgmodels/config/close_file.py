@@ -2,26 +2,22 @@
 
 import re
 import tomllib
-import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self, TypeVar
-
-from pydantic import BaseModel, ValidationError
+from typing import Any, Self
 
 from esgmodels.config.assignments import with_changes
 from esgmodels.config.settings import Settings
-from esgmodels.errors import InputError, suggest
+from esgmodels.errors import InputError
 from esgmodels.generator import registry
 from esgmodels.io import limits
 from esgmodels.io.files import InputFile
 from esgmodels.io.tables.sheets import decode
 from esgmodels.io.tables.source import Source
-
-S = TypeVar("S", bound=BaseModel)
+from esgmodels.section import validated
 
 _BACKSLASH = re.compile(r'^[^#\n]*"[^"\n]*\\', re.MULTILINE)  # within double quotes
 _DATE_FIELD = re.compile(r"\{date(?::([^}]*))?\}")
@@ -37,8 +33,9 @@ class Close:
 
     def __post_init__(self) -> None:
         for name in self.settings.models:
-            model, settings = registry.model_class(name), self.model_settings(name)
-            model.parameters(settings)  # refuses an unknown parameter, even of a model that is not chosen
+            registry.MODELS[name].parameters(
+                self.settings.of_model(name)
+            )  # even of a model that is not chosen
         _check_pairs(self.settings)
 
     @classmethod
@@ -52,17 +49,12 @@ class Close:
         other.files.update({key: file for key, file in self.files.items() if self.source_is(key, other)})
         return other
 
-    def model_settings(self, name: str) -> Any:
-        return validated(
-            registry.model_class(name).Settings, self.settings.models.get(name, {}), f"models.{name}"
-        )
-
     @cached_property
     def config(self) -> dict[str, Any]:
         """Every setting with its default filled in, as JSON values."""
         data, scenarios = self.settings.model_dump(mode="json"), self.settings.scenarios
         chosen = (scenarios.rates, scenarios.inflation, scenarios.equity)
-        data["models"] |= {name: self.model_settings(name).model_dump(mode="json") for name in chosen}
+        data["models"] |= {name: self.settings.of_model(name).model_dump(mode="json") for name in chosen}
         return data
 
     def source(self, key: str) -> Source | None:
@@ -124,72 +116,22 @@ def dated(template: str, day: date) -> str:
     return _DATE_FIELD.sub(lambda found: day.strftime(found[1] or "%Y-%m-%d"), template)
 
 
-def validated(section: type[S], data: Any, name: str) -> S:
-    """Report every wrong key at once."""
-    try:
-        return section.model_validate(data)
-    except ValidationError as error:
-        problems: dict[str, list[str]] = {}
-        for problem in error.errors():
-            key, message = _explain(section, data, problem)
-            problems.setdefault(key, []).append(message)
-        lines = [
-            f"{name}: {key + ': ' if key else ''}{'; or '.join(dict.fromkeys(m))}"
-            for key, m in problems.items()
-        ]
-        raise InputError("\n".join(line if line[-1] in ".?" else line + "." for line in lines)) from None
-
-
-def _explain(section: type[BaseModel], data: Any, problem: Any) -> tuple[str, str]:
-    path, known = [], [section]
-    for k, part in enumerate(problem["loc"]):
-        present = part in data if isinstance(data, dict) else isinstance(part, int) and isinstance(data, list)
-        if not present and not (problem["type"] == "missing" and k == len(problem["loc"]) - 1):
-            continue  # pydantic names the branch of a union, which is no key
-        path.append(str(part))
-        data = data[part] if present and (isinstance(data, dict) or part < len(data)) else None
-        if k < len(problem["loc"]) - 1:
-            fields = [s.model_fields[part].annotation for s in known if part in s.model_fields]
-            known = _sections(fields) if fields else known
-    if problem["type"] == "extra_forbidden":
-        return ".".join(
-            path
-        ), f"unknown key. {suggest(path[-1], [name for s in known for name in s.model_fields])}"
-    if problem["type"] == "missing":
-        return ".".join(path), "is missing"
-    message = problem["msg"].removeprefix("Value error, ").replace("Input should", "should")
-    shown = problem["type"] != "value_error" and not isinstance(problem["input"], dict | list)
-    return ".".join(path), message + (f", not {problem['input']!r}" if shown else "")
-
-
-def _sections(annotations: Iterable[Any]) -> list[type[BaseModel]]:
-    found: list[type[BaseModel]] = []
-    for annotation in annotations:
-        is_section = (
-            isinstance(annotation, type)
-            and not typing.get_origin(annotation)
-            and issubclass(annotation, BaseModel)
-        )
-        found += [annotation] if is_section else _sections(typing.get_args(annotation))
-    return found
-
-
 def _check_pairs(settings: Settings) -> None:
     chosen = settings.scenarios
-    if chosen.deterministic or chosen.file:
+    if not chosen.generated:
         return
-    partners = registry.model_class(chosen.inflation).goes_with
+    partners = registry.INFLATION[chosen.inflation].goes_with
     if partners is not None and chosen.rates not in partners:
-        pairs = {name: registry.model_class(name).goes_with for name in registry.INFLATION}
-        allowed = "; ".join(
-            f"{name} with {' or '.join(rates or ['any rate model'])}" for name, rates in pairs.items()
+        pairs = "; ".join(
+            f"{name} with {' or '.join(model.goes_with or ['any rate model'])}"
+            for name, model in registry.INFLATION.items()
         )
         raise InputError(
             f"Inflation model {chosen.inflation} cannot go with rate model {chosen.rates}. The pairs are: "
-            f"{allowed}."
+            f"{pairs}."
         )
-    if chosen.equity == "heston" and not registry.model_class(chosen.rates).risk_neutral:
+    if registry.EQUITY[chosen.equity].needs_risk_neutral and not registry.RATES[chosen.rates].risk_neutral:
         raise InputError(
-            f"heston cannot go with {chosen.rates}. It goes with any risk-neutral rate model; "
-            "black_scholes with all."
+            f"{chosen.equity} cannot go with {chosen.rates}. It goes with any risk-neutral rate model; "
+            f"{registry.DEFAULTS['equity']} with all."
         )

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
 
 from esgmodels.config.close_file import Close
 from esgmodels.errors import InputError
@@ -11,11 +11,12 @@ from esgmodels.io.files import InputFile
 from esgmodels.io.market.eiopa import Publication
 from esgmodels.io.market.tickers import families
 from esgmodels.io.reader import read_curve, read_table
+from esgmodels.io.tables.source import Source
 from esgmodels.io.tables.table import Fault, Table
+from esgmodels.memo import Memo
 from esgmodels.solvency.rules import load_rules
 
 PORTFOLIO = ("portfolio.model_points", "portfolio.assets", "portfolio.mortality", "portfolio.lapses")
-Memo = dict[Any, Any]  # work already done, which the variants of a study share
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,35 +30,24 @@ class Inputs:
 
 def needed_inputs(close: Close) -> dict[str, str]:
     """The key of each input to read, and what needs it."""
-    settings, market, scenarios = close.settings, close.settings.market, close.settings.scenarios
+    settings = close.settings
+    market, scenarios = settings.market, settings.scenarios
     needed = dict.fromkeys(PORTFOLIO, "the projection")
     needed |= {f"market.{name}": "the curve" for name in ("eiopa", "curve") if getattr(market, name)}
-    reviewed = (
-        load_rules(settings.rules, settings.solvency.overrides).value("extrapolation.method")
-        == "smoothing_point"
-    )
-    if market.swaps and (reviewed or not (market.eiopa or market.curve)):
+    method = load_rules(settings.rules, settings.solvency.overrides).value("extrapolation.method")
+    if market.swaps and (method == "smoothing_point" or not (market.eiopa or market.curve)):
         needed["market.swaps"] = "the curve"
-    if scenarios.inflation != "constant":
+    if scenarios.follows_swaps:
         needed["market.inflation_swaps"] = f"inflation model {scenarios.inflation}"
-    if scenarios.file or scenarios.deterministic:
+    if not scenarios.generated:
         return needed | ({"scenarios.file": "the projection"} if scenarios.file else {})
 
-    given_equity = scenarios.equity == "black_scholes" and scenarios.equity_vol_pct is not None
-    for name in (scenarios.rates, scenarios.inflation, *([] if given_equity else [scenarios.equity])):
-        model, own = registry.model_class(name), close.model_settings(name)
+    given = scenarios.given_volatilities
+    for name in (scenarios.rates, scenarios.inflation, *([] if "equity" in given else [scenarios.equity])):
+        model, own = registry.MODELS[name], settings.of_model(name)
         optional = (key for key in model.may_use(own) if close.source(f"market.{key}"))
         needed |= {f"market.{key}": f"model {name}" for key in sorted({*model.needs(own), *optional})}
-    volatilities = {
-        "equity": scenarios.equity_vol_pct if given_equity else None,
-        "property": scenarios.property_vol_pct,
-    }
-    volatilities |= {name: index.vol_pct for name, index in scenarios.indices.items()}
-    needed |= {
-        f"market.history.{name}": f"the volatility of {name}"
-        for name, vol in volatilities.items()
-        if vol == "history"
-    }
+    needed |= {f"market.history.{n}": f"the volatility of {n}" for n in given if given[n] == "history"}
     if scenarios.correlations_from_history:
         needed |= {f"market.history.{name}": "the correlations" for name in market.history}
     return needed
@@ -65,8 +55,14 @@ def needed_inputs(close: Close) -> dict[str, str]:
 
 def read_inputs(close: Close, memo: Memo | None = None) -> Inputs:
     """A file that cannot be read does not stop the others, so that all faults are reported together."""
-    memo = {} if memo is None else memo
-    tables, files, unreadable, publication = {}, {}, {}, None
+    memo = memo or Memo()
+    conventions = (
+        close.settings.valuation_date,
+        close.settings.market.country,
+        close.settings.market.tickers,
+    )
+    tables, files, unreadable = {}, {}, {}
+    publication = None
     for key, purpose in needed_inputs(close).items():
         try:
             source = close.source(key)
@@ -74,16 +70,8 @@ def read_inputs(close: Close, memo: Memo | None = None) -> Inputs:
                 raise InputError(f"{key} is missing from close.toml, and {purpose} needs it.")
             file = files[key] = close.file(key)
             if key != "scenarios.file":
-                market = close.settings.market
-                identity = (
-                    key,
-                    file.sha256,
-                    file.name,
-                    repr((source, close.settings.valuation_date, market.country, market.tickers)),
-                )
-                if identity not in memo:
-                    memo[identity] = _read(close, key)
-                read = memo[identity]
+                identity = (key, file.sha256, file.name, source, conventions)
+                read = memo.remember(identity, partial(_read, close, key, source))
                 publication = read if isinstance(read, Publication) else publication
                 tables[key] = read.table if isinstance(read, Publication) else read
         except InputError as error:
@@ -93,20 +81,13 @@ def read_inputs(close: Close, memo: Memo | None = None) -> Inputs:
     return Inputs(close, tables, publication, files, unreadable)
 
 
-def _read(close: Close, key: str) -> Table | Publication:
-    source, file, settings = close.source(key), close.file(key), close.settings
-    assert source is not None
-    day, faults = source.date or settings.valuation_date, []
+def _read(close: Close, key: str, source: Source) -> Table | Publication:
+    file, settings = close.file(key), close.settings
+    day = source.date or settings.valuation_date
+    faults = []
     if day != settings.valuation_date:
-        faults.append(
-            Fault(
-                None,
-                "",
-                str(day),
-                f"is the date of these data, not the valuation date {settings.valuation_date}",
-                False,
-            )
-        )
+        rule = f"is the date of these data, not the valuation date {settings.valuation_date}"
+        faults.append(Fault(None, "", str(day), rule, is_error=False))
     if key in ("market.eiopa", "market.curve"):
         publication = read_curve(file, source, settings.market.country)
         if publication.as_of not in (None, day):

@@ -3,18 +3,19 @@
 import datetime
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from esgmodels.alm.assets.lines import ASSET_CLASSES
 from esgmodels.alm.assumptions import RESERVE_YEARS, Behaviour, Expenses, Management, Percent
+from esgmodels.calibration.parameters import ModelSettings
 from esgmodels.errors import require_known, suggest
 from esgmodels.generator import registry
 from esgmodels.generator.validation.plan import ValidationSettings
 from esgmodels.io import limits
 from esgmodels.io.tables.source import Source, Value
 from esgmodels.scenarios.sampling import Method
-from esgmodels.section import Section
-from esgmodels.solvency.rules import RULE_SETS, in_force
+from esgmodels.section import Section, validated
+from esgmodels.solvency.rule_sets import RULE_SETS, in_force
 
 Amount = Annotated[float, Field(ge=0)]
 Volatility = Annotated[float, Field(ge=0, le=150)] | Literal["history"]
@@ -80,9 +81,9 @@ class ScenarioSettings(Section):
     sampling: Method = "sobol"
     deterministic: bool = False
     file: Source | None = None
-    rates: str = "hull_white"
-    inflation: str = "forward"
-    equity: str = "black_scholes"
+    rates: str = registry.DEFAULTS["rates"]
+    inflation: str = registry.DEFAULTS["inflation"]
+    equity: str = registry.DEFAULTS["equity"]
     constant_inflation_pct: float | None = Field(default=None, ge=-10, le=30)
     equity_vol_pct: Volatility | None = None
     property_vol_pct: Volatility | None = None
@@ -91,10 +92,28 @@ class ScenarioSettings(Section):
     correlations_from_history: bool = False
     history_years: float | None = Field(default=None, gt=0)
 
+    @property
+    def generated(self) -> bool:
+        return not (self.deterministic or self.file)
+
+    @property
+    def follows_swaps(self) -> bool:
+        """Whether expected inflation comes from swaps."""
+        return self.inflation != registry.AT_A_GIVEN_RATE
+
+    @property
+    def given_volatilities(self) -> dict[str, float | str]:
+        """By index, in percent or "history". Equity is absent if it is fitted to options."""
+        given: dict[str, float | str] = {}
+        if self.equity == registry.AT_A_GIVEN_VOLATILITY and self.equity_vol_pct is not None:
+            given["equity"] = self.equity_vol_pct
+        given["property"] = self.property_vol_pct or 0.0
+        return given | {name: index.vol_pct for name, index in self.indices.items()}
+
     @field_validator("rates", "inflation", "equity")
     @classmethod
-    def _known_model(cls, name: str, info: Any) -> str:
-        known = getattr(registry, info.field_name.upper())
+    def _known_model(cls, name: str, info: ValidationInfo) -> str:
+        known = registry.FAMILIES[str(info.field_name)]
         if name not in known:
             raise ValueError(f"unknown model '{name}'. {suggest(name, known)}")
         return name
@@ -102,21 +121,8 @@ class ScenarioSettings(Section):
     @field_validator("indices")
     @classmethod
     def _new_names(cls, indices: dict[str, IndexSettings]) -> dict[str, IndexSettings]:
-        taken = (
-            "rates",
-            "real",
-            "inflation",
-            "equity",
-            "breakeven",
-            "deflator",
-            "price_index",
-            "zero_coupon",
-            "curve",
-            "scenario",
-            "year",
-            "index_variance",
-            *ASSET_CLASSES,
-        )
+        taken = [*ASSET_CLASSES, "rates", "real", "inflation", "equity", "breakeven", "deflator"]
+        taken += ["price_index", "zero_coupon", "curve", "scenario", "year", "index_variance"]
         for name in indices:
             if not (name.isidentifier() and name.islower()) or any(
                 name == t or name.startswith(f"{t}_") for t in taken
@@ -126,9 +132,9 @@ class ScenarioSettings(Section):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if self.inflation == "constant" and self.constant_inflation_pct is None:
-            raise ValueError('inflation = "constant" needs constant_inflation_pct')
-        if self.property_vol_pct is None and not (self.deterministic or self.file):
+        if not self.follows_swaps and self.constant_inflation_pct is None:
+            raise ValueError(f'inflation = "{self.inflation}" needs constant_inflation_pct')
+        if self.property_vol_pct is None and self.generated:
             raise ValueError('property_vol_pct is missing: give a number or "history"')
         if self.deterministic and self.file:
             raise ValueError("choose deterministic or file, not both")
@@ -198,6 +204,9 @@ class Settings(Section):
     expenses: Expenses = Expenses()
     solvency: SolvencySettings = SolvencySettings()
     what_if: WhatIf = WhatIf()
+
+    def of_model(self, name: str) -> ModelSettings:
+        return validated(registry.MODELS[name].Settings, self.models.get(name, {}), f"models.{name}")
 
     @property
     def rules(self) -> str:

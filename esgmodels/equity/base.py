@@ -1,7 +1,7 @@
 """The interface of a model of one total-return index."""
 
 from abc import abstractmethod
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from esgmodels.calibration.result import Calibration, QuoteFit
 from esgmodels.market.curve import Curve
 from esgmodels.market.formulas import black
 from esgmodels.market.quotes import EquityOptions, Market
+from esgmodels.notes import Note
 from esgmodels.rates.base import RateModel
 from esgmodels.scenarios.correlation import Loadings, Pairs
 from esgmodels.scenarios.model import Model
@@ -19,12 +20,19 @@ from esgmodels.scenarios.noise import Noise
 class IndexModel(Model):
     """It simulates the index in units of the bank account, so it knows no rate model and no curve."""
 
+    needs_risk_neutral: ClassVar[bool] = False  # whether it refuses a real-world rate model
+
     index: str  # "equity", "property" or a further index; also the name of its driver
 
     @classmethod
     @abstractmethod
     def calibrate(cls, settings: Any, market: Market, rates: RateModel, given: Pairs) -> Calibration[Self]:
         """Fit the equity index, allowing for the rate model. `given` holds the user's correlations."""
+
+    @classmethod
+    def constant(cls, index: str, volatility: float, *notes: Note) -> Calibration[Self]:
+        """For the one model that takes a volatility from the user."""
+        raise NotImplementedError
 
     @abstractmethod
     def simulate(self, noise: Noise) -> Floats:

@@ -28,6 +28,7 @@ class InflationModel(Model):
     """
 
     goes_with: ClassVar[tuple[str, ...] | None] = None  # the rate models that it needs; None for any
+    estimates_rate_correlation: ClassVar[bool] = False  # from history, in its own way
 
     @classmethod
     @abstractmethod

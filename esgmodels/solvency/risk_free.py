@@ -11,7 +11,7 @@ from esgmodels.market.curve import Curve
 from esgmodels.market.smith_wilson import Instruments, smith_wilson, with_volatility_adjustment
 from esgmodels.market.smoothing_point import SmoothingPoint, bootstrap
 from esgmodels.notes import Note, assumption
-from esgmodels.solvency.rules import RuleSet, load_rules
+from esgmodels.solvency.rules import RuleSet, first_law
 
 _PUBLISHED_ROUNDING = 1.2e-5  # rates have five decimals, at the FSP as well as after it
 
@@ -85,7 +85,7 @@ def _published_smoothing(source: CurveSource, ufr: float) -> SmoothingPoint | No
     """The new extrapolation that the published curve follows, if it does."""
     if source.basic is None or source.method == "smith_wilson":
         return None
-    basic, review = source.basic, load_rules("2027")
+    basic, review = source.basic, first_law("smoothing_point")
     method = _smoothing_point(review, ufr, 0.0)
     if source.last_liquid_point not in (None, method.point):
         point = np.array([float(source.last_liquid_point or 0)])
@@ -219,7 +219,9 @@ def _volatility_adjustment(
     if source.own_va is not None or source.published_va is None:
         return source.own_va
     key = "volatility_adjustment.application_ratio_pct"
-    scale = rules.number(key) / load_rules("2027" if already_reviewed else "2016").number(key)
+    scale = rules.number(key) / first_law("smoothing_point" if already_reviewed else "smith_wilson").number(
+        key
+    )
     if source.va_sensitivity_ratio is not None and rules.value("extrapolation.method") == "smoothing_point":
         va = source.published_va * scale * source.va_sensitivity_ratio
         text = f"The published VA of {source.published_va * 1e4:g} bp is scaled to {va * 1e4:.1f} bp."

@@ -1,20 +1,15 @@
 """Rule sets: every regulatory figure as data, with its source. The files are in rule_sets/."""
 
-import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from datetime import date
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from esgmodels.arrays import Floats
 from esgmodels.errors import InputError, suggest
-
-RULE_SETS = ("2016", "2027", "eiopa_2020")
-REVIEW_APPLIES = date(2027, 1, 30)
+from esgmodels.solvency.rule_sets import LAWS, RULE_SETS
 
 # Lists that are read together, the first of which must rise.
 _SAME_LENGTH = (
@@ -67,8 +62,9 @@ class RuleSet:
         return 1.0 if a == b else given.value if given else 0.0
 
 
-def in_force(valuation_date: date) -> str:
-    return "2027" if valuation_date >= REVIEW_APPLIES else "2016"
+def first_law(method: str) -> RuleSet:
+    """The rules under which EIOPA began to publish curves of this extrapolation."""
+    return next(law for law in map(load_rules, LAWS) if law.value("extrapolation.method") == method)
 
 
 def load_rules(name: str, overrides: Mapping[str, Any] | None = None) -> RuleSet:
@@ -80,7 +76,7 @@ def load_rules(name: str, overrides: Mapping[str, Any] | None = None) -> RuleSet
     for key, value in flatten(overrides or {}):
         if key not in every:
             raise InputError(f"solvency.overrides.{key}: unknown figure. {suggest(key, every)}")
-        if value == "none" and key not in _published("2016"):  # only a figure that the review adds can go
+        if value == "none" and key not in _published(LAWS[0]):  # only a figure that the review adds can go
             figures.pop(key, None)
             continue
         _check_override(key, value, every[key].value)
@@ -105,11 +101,11 @@ def flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, A
 
 @cache
 def _published(name: str) -> dict[str, Figure]:
-    data = tomllib.loads((Path(__file__).parent / "rule_sets" / f"{name}.toml").read_text(encoding="utf-8"))
+    data = RULE_SETS[name]
     figures = dict(_published(data["extends"])) if "extends" in data else {}
     for block in data["figures"]:
-        source, checked = block.pop("source"), block.pop("checked")
-        figures |= {key: Figure(value, source, checked) for key, value in flatten(block)}
+        values = {key: value for key, value in block.items() if key not in ("source", "checked")}
+        figures |= {key: Figure(value, block["source"], block["checked"]) for key, value in flatten(values)}
     return figures
 
 

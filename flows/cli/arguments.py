@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from esgmodels import __version__
+from esgmodels.solvency.rule_sets import LAWS, RULE_SETS
 
 _RUN_HELP = "a run's id or either end of it, a label or a date (default: the latest run)"
 
@@ -214,7 +215,7 @@ def _market(commands: Any) -> None:
     add("--va", action="store_true", help="with the volatility adjustment")
     add("--va-bp", type=float, metavar="BP", help="with this volatility adjustment")
     add("--shock", choices=["up", "down"])
-    add("--rules", choices=["2016", "2027", "eiopa_2020"], help="default: those in force at the date")
+    add("--rules", choices=list(RULE_SETS), help="default: those in force at the date")
     add("--swaps", type=Path, metavar="FILE", help="long swap quotes, for the new extrapolation")
     add("--date", type=_date, help="needed with swap quotes; a workbook's own date must equal it")
     add = _command(
@@ -283,6 +284,6 @@ def _studies(kinds: Any) -> None:
     add("to", nargs="?", metavar="B", help="the later close or stored run")
     add(
         "--to-rules",
-        choices=["2016", "2027", "eiopa_2020"],
-        help="walk to this rule set instead (the default without B: 2027)",
+        choices=list(RULE_SETS),
+        help=f"walk to this rule set instead (the default without B: {LAWS[-1]})",
     )

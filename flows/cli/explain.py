@@ -12,6 +12,7 @@ from esgmodels.close.results.one_path import project_path
 from esgmodels.close.simulate.simulation import plan_work
 from esgmodels.config.inputs import read_inputs
 from esgmodels.errors import InputError, suggest
+from esgmodels.memo import Memo
 from flows.cli.summary import print_table
 from warehouse.queries import find_run, row, stored_close
 from warehouse.report import formats
@@ -90,7 +91,9 @@ def _show_path(
     selected = {
         name.removeprefix("in_"): points[name].to_numpy(bool) for name in points if name.startswith("in_")
     }
-    years, values = project_path(setup, plan_work(setup, calibrate(setup)), path, arguments.shock, selected)
+    years, values = project_path(
+        setup, plan_work(setup, calibrate(setup, Memo())), path, arguments.shock, selected
+    )
     stored = _paths(warehouse, run_id, arguments.shock).loc[path]
     same = max(abs(value - stored[name]) for name, value in values.items()) <= _SAME * stored["assets"]
     verdict = (

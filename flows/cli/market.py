@@ -44,7 +44,8 @@ def curve(arguments: Namespace) -> None:
     from esgmodels.io.reader import read_curve
     from esgmodels.solvency.rate_shocks import shocked_curve
     from esgmodels.solvency.risk_free import CurveSource, risk_free
-    from esgmodels.solvency.rules import in_force, load_rules
+    from esgmodels.solvency.rule_sets import in_force
+    from esgmodels.solvency.rules import load_rules
 
     file, swaps_path = InputFile.read(arguments.file), arguments.swaps
     try:

@@ -25,13 +25,13 @@ def run(
         for r in (constant_inflation_pct, chosen.constant_inflation_pct, _USUAL_INFLATION_PCT)
         if r is not None
     )
-    constant = {"scenarios.inflation": "constant", "scenarios.constant_inflation_pct": rate}
+    constant = {"scenarios.inflation": registry.AT_A_GIVEN_RATE, "scenarios.constant_inflation_pct": rate}
     base, _ = study.base(close, "as given")
 
-    # Deterministic inflation and Black-Scholes go with every rate model, so only the rates differ.
-    neutral: dict[str, Any] = {"scenarios.equity": "black_scholes"}
-    if chosen.inflation != "constant":
-        neutral["scenarios.inflation"] = "forward"
+    # The default inflation and equity models go with every rate model, so only the rates differ.
+    neutral: dict[str, Any] = {"scenarios.equity": registry.DEFAULTS["equity"]}
+    if chosen.follows_swaps:
+        neutral["scenarios.inflation"] = registry.DEFAULTS["inflation"]
     rates: list[Variant] = []
     for name in filter(wanted.__contains__, registry.RATES):
         reference = next((variant for variant in rates if not variant.error), None)
@@ -46,8 +46,8 @@ def run(
         )
 
     constants: dict[str, Variant] = {}
-    for name in (name for name in registry.INFLATION if name in wanted and name != "constant"):
-        partner = (registry.model_class(name).goes_with or [chosen.rates])[0]
+    for name in (name for name in registry.INFLATION if name in wanted and name != registry.AT_A_GIVEN_RATE):
+        partner = (registry.INFLATION[name].goes_with or [chosen.rates])[0]
         on = {"scenarios.rates": partner}
         if partner not in constants:
             constants[partner] = study.value(

@@ -20,6 +20,7 @@ from esgmodels.errors import InputError
 from esgmodels.generator import registry
 from esgmodels.io.files import InputFile
 from esgmodels.market.curve import Curve
+from esgmodels.solvency.rule_sets import LAWS
 from esgmodels.solvency.rules import load_rules
 from flows.studies.study import Study, Variant, in_points, open_close
 
@@ -83,7 +84,7 @@ _RULE_PARTS = {
 
 def run(study: Study, close: Close, to: str | None = None, to_rules: str | None = None) -> None:
     if to is None:
-        to_rules = to_rules or "2027"
+        to_rules = to_rules or LAWS[-1]
         if to_rules == close.settings.rules:
             raise InputError(
                 f"This close is already under rule set {to_rules}. Give a second close, "

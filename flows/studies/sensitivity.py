@@ -8,7 +8,7 @@ from typing import Any
 from esgmodels.config.assignments import parse_value
 from esgmodels.config.close_file import Close
 from esgmodels.errors import InputError
-from esgmodels.generator.registry import model_class
+from esgmodels.generator import registry
 from flows.studies.study import Study, in_points
 
 _MOST_VARIANTS = 500
@@ -59,7 +59,7 @@ def _axis(written: str) -> tuple[str, list[Any]]:
 
 def _default_axes(close: Close) -> dict[str, list[Any]]:
     chosen, axes = close.settings.scenarios, dict[str, list[Any]](_DEFAULTS)
-    model, settings = model_class(chosen.rates), close.model_settings(chosen.rates)
+    model, settings = registry.MODELS[chosen.rates], close.settings.of_model(chosen.rates)
     if chosen.file:
         return {key: axes[key] for key in ["what_if.equity_values_pct"]}  # imported scenarios hold one market
     if chosen.deterministic or model.all_fixed(settings):

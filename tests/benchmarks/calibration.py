@@ -48,7 +48,7 @@ def against_quantlib():
         ("hull_white", "2022-06-30", 5),
         *(("g2pp", day, 1) for day in reference.CLOSES),
     ]:
-        model, market = registry.model_class(name), reference.market(day)
+        model, market = registry.MODELS[name], reference.market(day)
         fit, error = quantlib_fit(name, market.swaptions.where(market.swaptions.strike_offset == 0))
 
         def ours(model=model, market=market):
@@ -66,7 +66,7 @@ def against_quantlib():
 def every_model():
     """seconds to calibrate on the three closes, with default settings (target: under 60)"""
     for name in registry.RATES:
-        model = registry.model_class(name)
+        model = registry.MODELS[name]
         markets = map(reference.market, reference.CLOSES)
         times = [seconds(lambda m=market, c=model: c.calibrate(c.Settings(), m)) for market in markets]
         yield f"{name}: {', '.join(f'{time:.2f}' for time in times)} ({verdict(max(times) < 60)})"
@@ -76,7 +76,7 @@ def every_model():
         ("market_model", "lmm"),
         ("heston", "hull_white"),
     ):
-        model, below = registry.model_class(name), registry.model_class(partner)
+        model, below = registry.MODELS[name], registry.MODELS[partner]
         rates = below.calibrate(below.Settings(), market)
         given = (rates.model, {}) if name == "heston" else (rates, below.Settings(), {})
         time = seconds(lambda c=model, g=given: c.calibrate(c.Settings(), market, *g))

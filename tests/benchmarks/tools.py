@@ -10,6 +10,7 @@ from esgmodels.close.build.models import calibrate
 from esgmodels.close.build.snapshot import set_up
 from esgmodels.close.simulate.simulation import plan_work
 from esgmodels.config.inputs import read_inputs
+from esgmodels.memo import Memo
 from tests import reference
 
 DAY = "2025-01-31"
@@ -54,7 +55,7 @@ def larger_book(folder, points, bonds=None):
 
 def planned(changes):
     setup = set_up(read_inputs(reference.close(DAY, changes)))
-    return setup, plan_work(setup, calibrate(setup))
+    return setup, plan_work(setup, calibrate(setup, Memo()))
 
 
 def projector(work, paths):

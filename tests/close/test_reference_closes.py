@@ -7,7 +7,8 @@ from esgmodels import value_close
 from esgmodels.close.stages import value_inputs
 from esgmodels.config.inputs import read_inputs
 from esgmodels.generator import registry
-from esgmodels.solvency.rules import RULE_SETS
+from esgmodels.memo import Memo
+from esgmodels.solvency.rule_sets import RULE_SETS
 from tests import reference
 
 LMM = {"scenarios.rates": "lmm", "scenarios.inflation": "market_model"}
@@ -73,7 +74,7 @@ def test_each_rate_model_takes_the_2027_down_shock_at_negative_rates(rates):
 @pytest.mark.slow
 @pytest.mark.parametrize("inflation", ["forward", "jarrow_yildirim"])
 def test_sampling_errors_are_small_and_honest_over_twenty_seeds(inflation):
-    memo, close = {}, reference.close("2025-01-31", {"scenarios.inflation": inflation})
+    memo, close = Memo(), reference.close("2025-01-31", {"scenarios.inflation": inflation})
     runs = [
         value_inputs(read_inputs(close.changed({"scenarios.seed": seed}), memo), memo).figures
         for seed in range(20)

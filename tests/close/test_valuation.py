@@ -13,6 +13,7 @@ from esgmodels.close.build.what_if import weights
 from esgmodels.close.stages import value_inputs
 from esgmodels.config.inputs import read_inputs
 from esgmodels.config.sample import FOLDER
+from esgmodels.memo import Memo
 from tests import reference
 from tests.samples import QUICK, put, valued
 
@@ -37,7 +38,7 @@ def amounts(result):
 def test_chunk_sizes_do_not_move_the_results(sampling):
     inputs, memo = (
         read_inputs(load_close(FOLDER, QUICK | {"scenarios.count": 45, "scenarios.sampling": sampling})),
-        {},
+        Memo(),
     )
     whole, parts = (value_inputs(inputs, memo, size) for size in (512, 7))
     assert amounts(parts) == approx(amounts(whole), rel=1e-12)
@@ -183,7 +184,7 @@ def test_volatilities_and_correlations_come_from_history():
     }
     changes |= {f"scenarios.{name}_vol_pct": "history" for name in files}
     changes |= {"scenarios.correlations": {}, "scenarios.correlations_from_history": True}
-    generator = calibrate(set_up(read_inputs(reference.close("2022-06-30", changes)))).generator
+    generator = calibrate(set_up(read_inputs(reference.close("2022-06-30", changes))), Memo()).generator
     closes = pd.read_csv(changes["market.history.equity"]).query("Date <= '2022-06-30'")["Close"].dropna()
     assert generator.indices[0].volatilities[0] == approx(
         np.log(closes).diff().std() * np.sqrt(252), rel=0.03
@@ -213,7 +214,7 @@ def test_what_ifs_move_the_market_and_the_assets_together():
 
 
 def test_a_calibration_is_reused_only_while_its_inputs_stand():
-    memo = {}
+    memo = Memo()
 
     def rates(**changes):
         return calibrate(set_up(read_inputs(load_close(FOLDER, changes))), memo).calibrations["hull_white"]

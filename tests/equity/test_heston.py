@@ -10,8 +10,8 @@ from scipy.integrate import solve_ivp
 from esgmodels.equity.black_scholes import BlackScholes
 from esgmodels.equity.heston import Heston
 from esgmodels.errors import InputError
+from esgmodels.generator import registry
 from esgmodels.generator.generator import Generator
-from esgmodels.generator.registry import model_class
 from esgmodels.inflation.deterministic import ConstantInflation
 from esgmodels.scenarios.sampling import Sampling
 from tests import reference
@@ -181,7 +181,7 @@ def test_unusable_input_is_refused():
         with pytest.raises(InputError, match=message):
             Heston.calibrate(settings, market(quotes), RATES, given)
     with pytest.raises(InputError, match="needs a risk-neutral rate model"):
-        Heston.calibrate(fixed(USUAL), market(), model_class("cir_pp_real_world"), {})
+        Heston.calibrate(fixed(USUAL), market(), registry.MODELS["cir_pp_real_world"], {})
     with pytest.raises(InputError, match="through the index only"):
         scenarios([USUAL], range(2), 1, given={("rates", "equity_variance"): 0.2})
 
@@ -190,7 +190,7 @@ def test_unusable_input_is_refused():
 @pytest.mark.parametrize("name", ["hull_white", "g2pp", "lmm"])
 def test_the_reference_surface_is_fitted_and_passes_validation(name):
     close, given = reference.market("2025-01-31"), {("equity", "property"): 0.4, ("rates", "equity"): 0.2}
-    rates = model_class(name).calibrate(model_class(name).Settings(), close)
+    rates = registry.MODELS[name].calibrate(registry.MODELS[name].Settings(), close)
     equity = Heston.calibrate(Heston.Settings(), close, rates.model, given)
     generator = Generator(rates.model, ConstantInflation(), (equity.model, PROPERTY), given)
     assert equity.fits[0].rms_error < 0.0035

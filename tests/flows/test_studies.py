@@ -12,6 +12,7 @@ from esgmodels.close.stages import value_inputs
 from esgmodels.config.close_file import load_close
 from esgmodels.config.inputs import read_inputs
 from esgmodels.config.sample import FOLDER
+from esgmodels.memo import Memo
 from flows.studies.study import Variant
 from tests import reference
 from tests.samples import QUICK, QUICK_FLAGS, put, store, valued
@@ -197,7 +198,7 @@ def test_the_allocation_found_beats_a_coarse_grid_on_fresh_draws(study):
         low <= mix[name] <= high for name, (low, high) in limits.items()
     )
 
-    memo, close = {}, load_close(FOLDER, QUICK | {"scenarios.count": 512, "scenarios.seed": 2})
+    memo, close = Memo(), load_close(FOLDER, QUICK | {"scenarios.count": 512, "scenarios.seed": 2})
 
     def fresh(allocation):
         return Variant("").take(

@@ -31,9 +31,9 @@ def test_a_model_runs_the_whole_close(name):
         len(result.tables[table]) for table in ("calibration_parameters", "validation", "path_results")
     )
     close = result.setup.inputs.close  # a stored run's settings must give the same model again
-    assert Close.from_data(json.loads(json.dumps(close.config))).model_settings(name) == close.model_settings(
+    assert Close.from_data(json.loads(json.dumps(close.config))).settings.of_model(
         name
-    )
+    ) == close.settings.of_model(name)
     with pytest.raises(AttributeError):
         model.name = "other"
 
@@ -54,7 +54,7 @@ def test_a_model_runs_the_whole_close(name):
 
 @pytest.mark.parametrize("name", [*registry.RATES, "jarrow_yildirim", *registry.EQUITY])
 def test_a_model_with_every_parameter_fixed_reads_no_quotes(name):
-    model = registry.model_class(name)
+    model = registry.MODELS[name]
     fixed = {parameter.name: parameter.start for parameter in model.parameters(model.Settings())}
     needed = needed_inputs(load_close(FOLDER, choosing(name) | {f"models.{name}.fixed": fixed}))
     assert f"model {name}" not in [

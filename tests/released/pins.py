@@ -33,7 +33,7 @@ def choosing(model):
         return {"scenarios.rates": model, "scenarios.inflation": "forward"}
     if model in registry.EQUITY:
         return {"scenarios.equity": model}
-    partner = (registry.model_class(model).goes_with or ["hull_white"])[0]
+    partner = (registry.INFLATION[model].goes_with or ["hull_white"])[0]
     return {"scenarios.inflation": model, "scenarios.rates": partner, "scenarios.constant_inflation_pct": 2}
 
 
@@ -74,7 +74,7 @@ def settings():
     """Each key of close.toml with its default, and each word that a key accepts."""
     found = dict(_keys(Settings, ""))
     for name in registry.MODELS:
-        model = registry.model_class(name)
+        model = registry.MODELS[name]
         found |= _keys(model.Settings, f"models.{name}.")
         found |= {f"models.{name}.fixed.{p.name}": "parameter" for p in model.parameters(model.Settings())}
     return found

@@ -8,7 +8,8 @@ from pytest import approx
 
 from esgmodels.errors import InputError
 from esgmodels.solvency.credit import concentration_losses, default_charge, spread_factor, spread_losses
-from esgmodels.solvency.rules import RULE_SETS, load_rules
+from esgmodels.solvency.rule_sets import RULE_SETS
+from esgmodels.solvency.rules import load_rules
 from esgmodels.solvency.shocks import market_shocks
 from tests.books import assets, line
 

@@ -16,7 +16,8 @@ from esgmodels.market.breakeven import breakeven_curve
 from esgmodels.market.curve import Curve
 from esgmodels.solvency.rate_shocks import shocked_curve
 from esgmodels.solvency.risk_free import CurveSource, risk_free
-from esgmodels.solvency.rules import in_force, load_rules
+from esgmodels.solvency.rule_sets import in_force
+from esgmodels.solvency.rules import load_rules
 from tests import reference
 
 OLD, NEW, OPINION = map(load_rules, ("2016", "2027", "eiopa_2020"))

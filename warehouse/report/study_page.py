@@ -14,6 +14,7 @@ from warehouse.report.pages import render
 from warehouse.report.run_view import RunView
 from warehouse.store import Warehouse
 
+_RANDOM_INFLATION = "variable == 'inflation' and p99 - p01 > 1e-12"
 _TITLES = {
     "models": "One insurer under each generator",
     "sensitivity": "Sensitivities",
@@ -80,7 +81,7 @@ class StudyView:
                 yield figures.fan(
                     run["scenario_quantiles"], "ten_year_rate", f"Ten-year rate: {run.run['rates_model']}"
                 )
-            elif name.startswith("inflation") and run.run["inflation_model"] not in ("constant", "forward"):
+            elif name.startswith("inflation") and len(run["scenario_quantiles"].query(_RANDOM_INFLATION)):
                 yield figures.fan(
                     run["scenario_quantiles"], "inflation", f"Inflation: {run.run['inflation_model']}"
                 )

@@ -96,7 +96,7 @@ def build_curves(inputs: Inputs, rules: RuleSet) -> RiskFree:
 
 def build_breakeven(inputs: Inputs, curves: RiskFree) -> Curve:
     scenarios = inputs.close.settings.scenarios
-    if scenarios.inflation == "constant":
+    if not scenarios.follows_swaps:
         return Curve.flat((scenarios.constant_inflation_pct or 0.0) / 100)
     swaps = inputs.tables["market.inflation_swaps"]
     return breakeven_curve(

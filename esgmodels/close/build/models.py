@@ -1,5 +1,9 @@
 """Calibrate the chosen models in turn, and join them into a generator."""
 
+from collections.abc import Iterator
+from typing import TypeVar
+from esgmodels.scenarios.model import Model
+from esgmodels.equity.base import IndexModel
 from esgmodels.notes import Note, assumption
 from esgmodels.notes import assumption, warning
 import hashlib
@@ -15,11 +19,13 @@ from esgmodels.close.build.market import build_breakeven, build_curves, build_ma
 from esgmodels.close.build.snapshot import Setup
 from esgmodels.notes import Note
 from esgmodels.equity.black_scholes import BlackScholes
-from esgmodels.config.inputs import Memo
+from esgmodels.memo import Memo
 from esgmodels.market.quotes import Market
 from esgmodels.scenarios.correlation import Pairs, lookup, parse_pairs
 from esgmodels.generator.generator import Generator
-from esgmodels.generator.registry import model_class
+from esgmodels.generator import registry
+
+M = TypeVar("M", bound=Model)
 
 _QUOTES = ("breakeven", "swaptions", "caps", "inflation_options", "equity_options")
 
@@ -31,40 +37,35 @@ class Models:
     notes: tuple[Note, ...] = ()
 
 
-def calibrate(setup: Setup, memo: Memo | None = None) -> Models:
+def calibrate(setup: Setup, memo: Memo) -> Models:
     """`memo` spares a study each calibration whose quotes, curve and settings have not changed."""
-    close, market, chosen = setup.inputs.close, setup.market, setup.settings.scenarios
-    if chosen.deterministic or chosen.file:
+    settings = setup.settings
+    chosen = settings.scenarios
+    if not chosen.generated:
         return Models(None, {})
-    memo, given = {} if memo is None else memo, _correlations(setup)
+    given = _correlations(setup)
 
-    def fit(name: str, on: Market, *others: Any) -> Calibration[Any]:
-        model, settings = model_class(name), close.model_settings(name)
-        used = _only(on, model.needs(settings) | model.may_use(settings))
-        return _remembered(
-            memo, (name, settings, used, others), lambda: model.calibrate(settings, used, *others)
-        )
+    def fit(name: str, method: Callable[..., Calibration[M]], on: Market, *others: object) -> Calibration[M]:
+        model, own = registry.MODELS[name], settings.of_model(name)
+        used = _only(on, model.needs(own) | model.may_use(own))
+        return memo.remember((name, own, used, others), lambda: method(own, used, *others))
 
-    rates = fit(chosen.rates, market)
-    inflation = fit(chosen.inflation, _as_quoted(setup), rates, close.model_settings(chosen.rates), given)
-    if inflation.fits and (setup.settings.what_if.rates_bp or setup.settings.what_if.inflation_bp):
-        inflation = replace(
-            inflation, fits=(), notes=(*inflation.notes, assumption("calibrated_before_what_if", "Inflation is calibrated before the what-if shifts."))
-        )
+    rates = fit(chosen.rates, registry.RATES[chosen.rates].calibrate, setup.market)
+    fit_inflation = registry.INFLATION[chosen.inflation].calibrate
+    quoted = _as_quoted(setup)
+    inflation = fit(chosen.inflation, fit_inflation, quoted, rates, settings.of_model(chosen.rates), given)
+    if inflation.fits and (settings.what_if.rates_bp or settings.what_if.inflation_bp):
+        note = assumption("calibrated_before_what_if", "Inflation is calibrated before the what-if shifts.")
+        inflation = replace(inflation, fits=(), notes=(*inflation.notes, note))
     rates = inflation.revised_rates or rates
-    if chosen.equity == "black_scholes" and chosen.equity_vol_pct is not None:
-        equity: Calibration[Any] = _constant(setup, "equity", chosen.equity_vol_pct)
-    else:
-        equity = fit(chosen.equity, market, rates.model, given)
-    others = {"property": chosen.property_vol_pct or 0.0} | {
-        name: index.vol_pct for name, index in chosen.indices.items()
-    }
-    indices = {name: _constant(setup, name, vol) for name, vol in others.items()}
+    indices = {name: _constant(setup, name, vol) for name, vol in chosen.given_volatilities.items()}
+    fit_equity = registry.EQUITY[chosen.equity].calibrate
+    equity = indices.pop("equity", None) or fit(chosen.equity, fit_equity, setup.market, rates.model, given)
 
-    generator = Generator(
-        rates.model, inflation.model, (equity.model, *(c.model for c in indices.values())), given
-    )
-    calibrations = {chosen.rates: rates, chosen.inflation: inflation, chosen.equity: equity, **indices}
+    index_models = (equity.model, *(each.model for each in indices.values()))
+    generator = Generator(rates.model, inflation.model, index_models, given)
+    calibrations: dict[str, Calibration[Any]] = {chosen.rates: rates, chosen.inflation: inflation}
+    calibrations |= {chosen.equity: equity, **indices}
     return Models(generator, calibrations, tuple(_notes(setup, calibrations, generator)))
 
 
@@ -85,51 +86,41 @@ def _correlations(setup: Setup) -> Pairs:
     if not chosen.correlations_from_history:
         return given
     estimated = historical_correlations(setup.market.history, chosen.history_years)
-    if chosen.inflation == "market_model":  # it makes its own estimate, on the seasonally adjusted index
+    if registry.INFLATION[chosen.inflation].estimates_rate_correlation:
         estimated = {pair: value for pair, value in estimated.items() if set(pair) != {"rates", "inflation"}}
     return {pair: value for pair, value in estimated.items() if lookup(given, *pair) is None} | given
 
 
-def _constant(setup: Setup, index: str, vol_pct: float | str) -> Calibration[BlackScholes]:
+def _constant(setup: Setup, index: str, vol_pct: float | str) -> Calibration[IndexModel]:
+    model = registry.EQUITY[registry.AT_A_GIVEN_VOLATILITY]
     if not isinstance(vol_pct, str):
-        return BlackScholes.constant(index, vol_pct / 100)
+        return model.constant(index, vol_pct / 100)
     prudent = index == "property"  # appraisals smooth its history
-    vol = historical_volatility(
-        setup.market.history[index], index, prudent, setup.settings.scenarios.history_years
-    )
-    how = (
-        "the upper end of the 95% interval from its history, which a smoothed index understates"
-        if prudent
-        else "from its history"
-    )
-    return BlackScholes.constant(index, vol, assumption("volatility_from_history", f"The volatility of {index} is {vol:.2%}, {how}."))
+    years = setup.settings.scenarios.history_years
+    vol = historical_volatility(setup.market.history[index], index, prudent, years)
+    how = "from its history"
+    if prudent:
+        how = "the upper end of the 95% interval from its history, which a smoothed index understates"
+    text = f"The volatility of {index} is {vol:.2%}, {how}."
+    return model.constant(index, vol, assumption("volatility_from_history", text))
 
 
-def _notes(setup: Setup, calibrations: Mapping[str, Calibration[Any]], generator: Generator) -> list[Note]:
-    notes: list[Note] = []
-    chosen = setup.settings.scenarios
+def _notes(setup: Setup, calibrations: Mapping[str, Calibration[Any]], generator: Generator) -> Iterator[Note]:
     for name, calibration in calibrations.items():
-        notes += calibration.notes
+        yield from calibration.notes
         if bounded := [estimate.name for estimate in calibration.estimates if estimate.at_bound]:
-            notes.append(warning("at_bound", f"{name} stops at a bound for: {', '.join(bounded)}."))
+            yield warning("at_bound", f"{name} stops at a bound for: {', '.join(bounded)}.")
         for fit in calibration.fits:
             share = fit.rms_error / np.mean(fit.market_vol)
             if share > setup.settings.validation.fit_pct / 100:
-                kind = fit.instrument.replace("_", " ")
-                text = (f"{name} does not fit this market: its {kind} error is {share:.0%} of the mean "
-                        "volatility.")
-                notes.append(
-                    warning("poor_fit", text)
-                )
-    if idle := [
-        "_".join(pair)
-        for pair, v in generator.given.items()
-        if v and set(pair) - set(generator.correlations.names)
-    ]:
-        notes.append(assumption("unused_setting", f"These models have no use for the correlations {', '.join(idle)}."))
-    if chosen.equity != "black_scholes" and chosen.equity_vol_pct is not None:
-        notes.append(assumption("unused_setting", f"scenarios.equity_vol_pct is not used by {chosen.equity}."))
-    return notes
+                error = f"its {fit.instrument.replace('_', ' ')} error is {share:.0%} of the mean volatility"
+                yield warning("poor_fit", f"{name} does not fit this market: {error}.")
+    drivers = set(generator.correlations.names)
+    if idle := ["_".join(pair) for pair, value in generator.given.items() if value and set(pair) - drivers]:
+        yield assumption("unused_setting", f"These models have no use for the correlations {', '.join(idle)}.")
+    chosen = setup.settings.scenarios
+    if chosen.equity_vol_pct is not None and "equity" not in chosen.given_volatilities:
+        yield assumption("unused_setting", f"scenarios.equity_vol_pct is not used by {chosen.equity}.")
 
 
 def _only(market: Market, keys: set[str]) -> Market:
@@ -140,21 +131,3 @@ def _only(market: Market, keys: set[str]) -> Market:
     history = {name: series for name, series in market.history.items() if f"history.{name}" in keys}
     unused: dict[str, Any] = {name: None for name in _QUOTES if name not in wanted}
     return replace(market, history=history, **unused)
-
-
-def _remembered(memo: Memo, inputs: Any, compute: Callable[[], Calibration[Any]]) -> Calibration[Any]:
-    key = hashlib.sha256(repr(_plain(inputs)).encode()).hexdigest()
-    if key not in memo:
-        memo[key] = compute()
-    return memo[key]
-
-
-def _plain(value: Any) -> Any:
-    """A value whose repr shows all of it."""
-    if isinstance(value, np.ndarray):
-        return hashlib.sha256(value.tobytes()).hexdigest()
-    if is_dataclass(value):
-        return [type(value).__name__, *(_plain(getattr(value, field.name)) for field in fields(value))]
-    if isinstance(value, Mapping):
-        return [(key, _plain(item)) for key, item in value.items()]
-    return [_plain(item) for item in value] if isinstance(value, list | tuple) else value

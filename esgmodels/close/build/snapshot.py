@@ -1,5 +1,6 @@
 """All that a valuation starts from: rules, curves, quotes, the book and the shocks."""
 
+from esgmodels.solvency.rule_sets import RULE_SETS, LAWS
 from esgmodels.notes import assumption, warning
 from esgmodels.notes import Note
 from dataclasses import dataclass, replace
@@ -62,7 +63,7 @@ def set_up(inputs: Inputs) -> Setup:
         and year < rules.number("interest.down_phase_in_years")
     ):
         phased_in = year / rules.number("interest.down_phase_in_years")
-        curves[PHASED_OUT] = shocked_curve(risk_free, load_rules("2016"), "down", with_va)
+        curves[PHASED_OUT] = shocked_curve(risk_free, load_rules(LAWS[0]), "down", with_va)
 
     shocks = (
         Shock(CENTRAL),
@@ -120,8 +121,8 @@ def _notes(settings: Settings, rules: RuleSet, book: Book) -> list[Note]:
         )
     if changes := settings.what_if.model_dump(exclude_defaults=True):
         notes.append(warning("what_if", f"This is a what-if run, with changes to: {', '.join(changes)}."))
-    if settings.solvency.phase_in_year is not None and rules.name == "2016":
-        text = ("Rule set 2016 has no phase-in, so solvency.phase_in_year is not used.")
+    if settings.solvency.phase_in_year is not None and not any("phase_in" in key for key in rules.figures):
+        text = (f"Rule set {rules.name} has no phase-in, so solvency.phase_in_year is not used.")
         notes.append(
             assumption("unused_setting", text)
         )

@@ -55,6 +55,7 @@ class HestonSettings(ModelSettings):
 class Heston(IndexModel):
     name: ClassVar[str] = "heston"
     Settings: ClassVar[type[ModelSettings]] = HestonSettings
+    needs_risk_neutral: ClassVar[bool] = True
     formula_tolerance: ClassVar[float] = 0.01  # monthly steps, and the first-order term for correlated rates
 
     initial_variance: float

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
-from typing import TYPE_CHECKING, Literal, TypeVar
+from typing import Literal, Protocol, TypeVar
 
 import numpy as np
 
@@ -13,16 +13,20 @@ from esgmodels.calibration.parameters import Parameter
 from esgmodels.calibration.result import Calibration
 from esgmodels.errors import InputError
 from esgmodels.inflation.jarrow_yildirim.correlations import PAIRS, Constraints
+from esgmodels.market.curve import Curve
 from esgmodels.market.inflation_options import InflationCaps
 from esgmodels.market.quotes import Market
 from esgmodels.notes import Note, assumption
 from esgmodels.rates.hull_white import HullWhite
 from esgmodels.scenarios.correlation import Pairs
 
-if TYPE_CHECKING:
-    from esgmodels.inflation.jarrow_yildirim.model import JarrowYildirim
 
-M = TypeVar("M", bound="JarrowYildirim")
+class Priced(Protocol):
+    def option_prices(self, rates: HullWhite, options: InflationCaps) -> Floats: ...
+    def breakeven_correlation(self, rates: HullWhite, curve: Curve, maturity: float) -> float: ...
+
+
+M = TypeVar("M", bound=Priced)
 
 # Breakevens are as volatile when real rates move less than nominal ones as when they move more, so the error
 # can have a minimum on either side.
@@ -38,14 +42,15 @@ class Settings(inflation_quotes.InflationSettings):
 
 
 def calibrate(
-    kind: type[M],
+    kind: Callable[..., M],
+    defaults: Sequence[Parameter],
     settings: Settings,
     market: Market,
     rates: HullWhite,
     rate_settings: rate_quotes.RateSettings,
     given: Pairs,
 ) -> Calibration[M]:
-    constraints = Constraints.of(kind.parameters(settings), settings, given)
+    constraints = Constraints.of(defaults, settings, given)
     parameters = constraints.parameters
     if all(parameter.fixed for parameter in parameters):
         solution = constraints.minimise(lambda _: np.zeros(0))

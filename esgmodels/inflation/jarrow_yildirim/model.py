@@ -76,7 +76,8 @@ class JarrowYildirim(InflationModel):
     ) -> Calibration[Self]:
         if not isinstance(rates.model, HullWhite):
             raise InputError(f"{cls.name} goes with hull_white, not {rates.model.name}: see scenarios.rates.")
-        return calibration.calibrate(cls, settings, market, rates.model, rate_settings, given)
+        parameters = cls.parameters(settings)
+        return calibration.calibrate(cls, parameters, settings, market, rates.model, rate_settings, given)
 
     def drivers(self) -> Sequence[Driver]:
         return (Driver("real_rates", mean_reversions=(self.real_mean_reversion,)), Driver("inflation"))

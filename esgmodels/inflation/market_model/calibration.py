@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, TypeVar
+from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -25,10 +25,16 @@ from esgmodels.notes import Note, assumption
 from esgmodels.rates.lmm import Lmm
 from esgmodels.scenarios.correlation import Pairs
 
-if TYPE_CHECKING:
-    from esgmodels.inflation.market_model.model import MarketModel
 
-M = TypeVar("M", bound="MarketModel")
+class Priced(Protocol):
+    @classmethod
+    def parameters(cls, settings: MarketModelSettings) -> tuple[Parameter, ...]: ...
+    @classmethod
+    def build(cls, values: Values, settings: MarketModelSettings, rates: Lmm) -> Self: ...
+    def option_prices(self, rates: Lmm, options: InflationCaps) -> Floats: ...
+
+
+M = TypeVar("M", bound=Priced)
 
 _NOTABLE_MISS = 5e-4  # of volatility
 

@@ -43,6 +43,7 @@ from esgmodels.scenarios.noise import Driver, Noise
 class MarketModel(InflationModel):
     name: ClassVar[str] = "market_model"
     goes_with: ClassVar[tuple[str, ...]] = ("lmm",)
+    estimates_rate_correlation: ClassVar[bool] = True  # on the seasonally adjusted index
     Settings: ClassVar[type[keys.MarketModelSettings]] = keys.MarketModelSettings
 
     volatility: IndexVolatility
