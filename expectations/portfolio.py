@@ -183,7 +183,9 @@ def _price_over_flows(suite: Suite, context: Context) -> pd.Series:
     maturity = np.clip(table.numbers("maturity_years", 1.0), 0, limits.BOND_YEARS)
     times = maturity[:, None] - np.arange(np.ceil(maturity.max()) + 1)
     growth = np.where(suite["asset_class"] == "indexed_bond", 1.02, 1.0)[:, None]  # near enough for a check
-    prices = context.curve.discount(np.maximum(times, 0)) * growth**times * (times > 1e-9)
+    priced_on = context.settings.portfolio.priced_on
+    curve = priced_on.curves[0] if priced_on else context.curve
+    prices = curve.discount(np.maximum(times, 0)) * growth**times * (times > 1e-9)
     value = (table.numbers("coupon_pct") * prices.sum(axis=1) + prices[:, 0]) * table.numbers("nominal")
     value = pd.Series(value * table.numbers("index_ratio", 1.0), index=table.frame.index)
     return suite["market_value"].where(suite["market_value"] > 0) / value.where(value > 0)

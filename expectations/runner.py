@@ -15,7 +15,7 @@ from esgmodels.io.tables.layouts import LAYOUTS
 from esgmodels.io.tables.table import Fault, Table
 from esgmodels.market.curve import Curve
 from esgmodels.memo import Memo
-from expectations import background, market, portfolio
+from expectations import engine, market, portfolio
 from expectations.moves import PreviousClose, key_inputs, moves
 from expectations.suite import Context, Rule, Suite
 
@@ -34,6 +34,7 @@ SUITES: dict[str, Callable[[Suite, Context], None]] = {
     "history": market.history,
     "rate_history": market.history,
 }
+Validate = Callable[[str, engine.Expectations, pd.DataFrame], engine.Failures]
 _SHOWN = 20  # faults of one rule; the rest are counted
 
 
@@ -60,12 +61,21 @@ class Checked:
         failed = (check for check in self.checks if not check.passed and check.severity == severity)
         return list(dict.fromkeys(line for check in failed for line in check.message.split("\n")))
 
+    def tables(self) -> dict[str, pd.DataFrame]:
+        figures = pd.DataFrame(self.key_inputs.items(), columns=["name", "value"])
+        return {"data_checks": pd.DataFrame(self.checks), "key_inputs": figures}
+
     def raise_for_errors(self) -> None:
         if errors := self.messages("error"):
             raise InputError("The inputs fail their checks:\n" + "\n".join(f"  {line}" for line in errors))
 
 
-def check_inputs(inputs: Inputs, previous: PreviousClose | None = None, memo: Memo | None = None) -> Checked:
+def check_inputs(
+    inputs: Inputs,
+    previous: PreviousClose | None = None,
+    memo: Memo | None = None,
+    validate: Validate = engine.validate,
+) -> Checked:
     """`memo` spares a study the suites whose table and rules have not changed."""
     memo = memo or Memo()
     context = _context(inputs)
@@ -82,7 +92,7 @@ def check_inputs(inputs: Inputs, previous: PreviousClose | None = None, memo: Me
         frame = pd.DataFrame(suite.columns, index=suite.table.frame.index)
         wanted = {r.name: (r.expectation, {"column": r.tested, **r.arguments}) for r in suite.rules}
         identity = (key, wanted, pd.util.hash_pandas_object(frame).to_numpy())
-        failures = memo.remember(identity, partial(background.validate, key, wanted, frame))
+        failures = memo.remember(identity, partial(validate, key, wanted, frame))
         checks += [_check(key, suite, rule, failures[rule.name], context) for rule in suite.rules]
     return Checked(checks, figures)
 

@@ -1,20 +1,17 @@
-"""The close: read, check, build, calibrate, project, aggregate, load, report."""
+"""The flows that value one close, from its files or from the warehouse."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from prefect import flow, get_run_logger, runtime
 from prefect.client.orchestration import get_client
 
-from esgmodels.close.results.tables import Valued
-from esgmodels.close.stages import without_va
+from esgmodels.close.stages import read
 from esgmodels.config.close_file import Close, load_close
-from esgmodels.config.inputs import Inputs
 from esgmodels.errors import ValidationFailed
 from tasks import stages
 from tasks.session import Session
-from warehouse.loader import fingerprint, now
+from warehouse.loader import fingerprint
 from warehouse.queries import find_run, row, same_run, stored_close
 from warehouse.store import Warehouse
 
@@ -47,9 +44,9 @@ def rerun_flow(
     original = find_run(stored, run)
     name_flow_run(f"rerun {original}")
     with Session(warehouse, workers, chunk_size, scheduler) as session:
-        inputs = stages.read(session, stored_close(stored, original))
+        inputs = read(stored_close(stored, original), session)
         study_id = row(stored, "runs", original)["study_id"]
-        run_id, _ = value_and_store(
+        run_id, _ = stages.value_and_store(
             session, inputs, rerun_of=original, study_id=study_id if isinstance(study_id, str) else None
         )
         stages.report(session, run_id)
@@ -59,12 +56,12 @@ def rerun_flow(
 def run_once(session: Session, close: Close, strict: bool = False) -> str:
     """A close that is already stored, with the same inputs, settings and version, is not stored twice."""
     name_flow_run(f"close {close.settings.valuation_date} {close.settings.label}".strip())
-    inputs = stages.read(session, close)
+    inputs = read(close, session)
     identity, run_id = fingerprint(inputs, session.execution), None
     if not inputs.unreadable and (Path(session.warehouse_folder).expanduser() / "runs").is_dir():
         run_id = same_run(session.warehouse, identity)
     if run_id is None:
-        run_id, _ = value_and_store(session, inputs, fingerprint=identity)
+        run_id, _ = stages.value_and_store(session, inputs, fingerprint=identity)
     else:
         message = f"Nothing has changed since run {run_id}, so it is not stored again."
         get_run_logger().info(message)
@@ -73,29 +70,6 @@ def run_once(session: Session, close: Close, strict: bool = False) -> str:
     if strict and not row(session.warehouse, "runs", run_id)["validation_passed"]:
         raise ValidationFailed(run_id)
     return run_id
-
-
-def value_and_store(session: Session, inputs: Inputs, **origin: str | None) -> tuple[str, Valued]:
-    started_at = now()
-    checked = stages.check(session, inputs)
-    _ = session.warehouse  # a folder that cannot be written is refused before the computing
-    valued = _value(session, inputs)
-    if basic := without_va(inputs):
-        valued = replace(valued, without_va=_value(session, basic))
-    run_id = stages.load(session, valued, checked, started_at, origin)
-    for message in [
-        *checked.messages("warning"),
-        *(note.message for note in valued.notes if note.level == "warning"),
-    ]:
-        get_run_logger().warning(message)
-    return run_id, valued
-
-
-def _value(session: Session, inputs: Inputs) -> Valued:
-    setup = stages.build(session, inputs)
-    calibrated = stages.calibrate(session, setup)
-    projection = stages.project(session, setup, calibrated)
-    return stages.conclude(session, setup, calibrated, projection)
 
 
 def name_flow_run(name: str) -> None:

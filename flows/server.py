@@ -17,9 +17,11 @@ import urllib.request
 from collections.abc import Callable, Iterator
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 from esgmodels.cache import cache_folder
 from esgmodels.errors import InputError
+from tasks import background
 
 DEFAULT_PORT = 4200
 _START_SECONDS = 180
@@ -155,17 +157,19 @@ def _keep_copy(database: Path, template: Path) -> None:
 
 @contextlib.contextmanager
 def _process(port: int, settings: dict[str, str], grace_seconds: float) -> Iterator[Callable[[], None]]:
-    with tempfile.TemporaryFile() as log:
-        command = [sys.executable, "-P", str(Path(__file__).with_name("server_process.py")), str(port)]
-        # In its own session it outlives a Ctrl-C long enough to record the interrupted run.
-        process = subprocess.Popen(
-            command,
-            env=os.environ | settings,
-            stdin=subprocess.PIPE,
-            stdout=log,
-            stderr=log,
-            start_new_session=True,
-        )
+    script = str(Path(__file__).with_name("server_process.py"))
+    # In its own session it outlives a Ctrl-C long enough to record the interrupted run.
+    options: dict[str, Any] = {
+        "env": os.environ | settings,
+        "stdin": subprocess.PIPE,
+        "start_new_session": True,
+    }
+    with (
+        tempfile.TemporaryFile() as log,
+        background.process(
+            script, str(port), grace_seconds=grace_seconds, stdout=log, stderr=log, **options
+        ) as process,
+    ):
 
         def ready() -> None:
             deadline = time.monotonic() + _START_SECONDS
@@ -177,13 +181,4 @@ def _process(port: int, settings: dict[str, str], grace_seconds: float) -> Itera
                     )
                 time.sleep(0.05)
 
-        try:
-            yield ready
-        finally:
-            with process:
-                try:
-                    process.terminate()
-                    with contextlib.suppress(subprocess.TimeoutExpired):
-                        process.wait(grace_seconds)
-                finally:
-                    process.kill()
+        yield ready

@@ -14,7 +14,7 @@ from distributed import Client, LocalCluster
 from threadpoolctl import threadpool_limits
 
 from esgmodels.close.simulate.chunks import ChunkResult, run_chunk
-from esgmodels.close.simulate.simulation import Chunk, Job
+from esgmodels.close.simulate.simulation import Chunk, Simulation
 from esgmodels.errors import InputError
 from esgmodels.solvency.shocks import Shock
 from warehouse.provenance import NUMERICAL
@@ -58,12 +58,12 @@ def cluster_client(workers: int | None = None, scheduler: str | None = None) -> 
 
 
 def run_chunks(
-    client: Client, job: Job, chunks: Sequence[Chunk], shocks: Sequence[Shock]
+    client: Client, simulation: Simulation, chunks: Sequence[Chunk], shocks: Sequence[Shock]
 ) -> Iterator[ChunkResult]:
     """In order. The scheduler keeps the recipe of each task, so what a lost worker held is made again."""
     name = secrets.token_hex(8)
     with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
-        shared = client.submit(pickle.loads, pickle.dumps((job, shocks)), key=f"job-{name}")
+        shared = client.submit(pickle.loads, pickle.dumps((simulation, shocks)), key=f"simulation-{name}")
         keys = [f"chunk-{name}{k:06d}" for k in range(len(chunks))]
         futures = client.map(_run, [pickle.dumps(chunk) for chunk in chunks], key=keys, shared=shared)[::-1]
     try:
@@ -75,7 +75,7 @@ def run_chunks(
             client.cancel(futures)
 
 
-def _run(chunk: bytes, shared: tuple[Job, Sequence[Shock]]) -> ChunkResult:
+def _run(chunk: bytes, shared: tuple[Simulation, Sequence[Shock]]) -> ChunkResult:
     return run_chunk(shared[0], pickle.loads(chunk), shared[1])
 
 

@@ -10,12 +10,8 @@ from rich.progress import Progress as Bars
 class Progress:
     def __init__(self) -> None:
         self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
-        columns = (
-            TextColumn("{task.description}", markup=False),
-            BarColumn(),
-            MofNCompleteColumn(),
-            TimeElapsedColumn(),
-        )
+        title = TextColumn("{task.description}", markup=False)
+        columns = (title, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
         self._bars = Bars(
             *columns,
             console=self._console,
@@ -25,7 +21,6 @@ class Progress:
         )
         self._task = self._bars.add_task("Starting", total=1)
         self._last = ""
-        self.heading = ""  # such as the variant of a study
 
     def __enter__(self) -> Self:
         if not self._bars.disable:
@@ -36,12 +31,12 @@ class Progress:
         if not self._bars.disable:
             self._bars.stop()
 
-    def show(self, stage: str, done: int = 0, total: int = 1) -> None:
+    def show(self, heading: str, stage: str, done: int = 0, total: int = 1) -> None:
         self._bars.update(
-            self._task, description=f"{self.heading}: {stage}".removeprefix(": "), completed=done, total=total
+            self._task, description=f"{heading}: {stage}".removeprefix(": "), completed=done, total=total
         )
-        if self._bars.disable and (self.heading or stage) != self._last:
-            self._last = self.heading or stage
+        if self._bars.disable and (heading or stage) != self._last:
+            self._last = heading or stage
             self._console.print(self._last)
 
     def say(self, message: str) -> None:

@@ -1,31 +1,45 @@
-"""What the stages of one flow run share: the warehouse, the cluster, work already done, and progress."""
+"""The host of one flow run: its stages are Prefect tasks, and its chunks run on a Dask cluster."""
 
+import errno
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import ExitStack
-from typing import Any, Self
+from functools import cached_property
+from typing import Any, Self, TypeVar
 
-from prefect import get_run_logger
+from distributed import Client, KilledWorker
+from prefect import get_run_logger, task
 from prefect.artifacts import create_progress_artifact, update_progress_artifact
+from prefect.cache_policies import NO_CACHE
 
 from esgmodels.close.simulate.chunks import ChunkResult
 from esgmodels.close.simulate.paths import default_chunk_size
-from esgmodels.close.simulate.simulation import Chunk, Job
+from esgmodels.close.simulate.simulation import Chunk, Simulation
+from esgmodels.close.stages import Host, Stage
 from esgmodels.errors import InputError
-from esgmodels.memo import Memo
 from esgmodels.scenarios.scenario_set import CENTRAL
 from esgmodels.solvency.shocks import Shock
-from tasks import warm_up
+from tasks import background
 from tasks.cluster import cluster_client, run_chunks
 from tasks.progress import Progress
 from warehouse.store import Warehouse
 
+T = TypeVar("T")
+
 _ARTIFACT_SECONDS = 2.0
+_LASTING = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES)
 
 
-class Session:
-    """A plain class, so that Prefect does not walk through it when it is passed to a task."""
+def _may_pass(_task: Any, _run: Any, state: Any) -> bool:
+    """Lost workers and passing I/O faults are retried. Bad data and a full disk are not."""
+    error = state.result(raise_on_failure=False)
+    if isinstance(error, OSError):
+        return error.errno not in _LASTING
+    return isinstance(error, KilledWorker | CancelledError)
 
+
+class Session(Host):
     def __init__(
         self,
         warehouse: str,
@@ -35,12 +49,13 @@ class Session:
     ) -> None:
         if any(number is not None and number < 1 for number in (workers, chunk_size)):
             raise InputError("The number of workers and the chunk size must be 1 or more.")
-        self.warehouse_folder, self.execution = warehouse, (workers, chunk_size, scheduler)
-        self.memo = Memo()
+        super().__init__()
+        self.warehouse_folder = warehouse
+        self.execution = (workers, chunk_size, scheduler)
         self.publishes = True  # artifacts; a study's many variants do not
         self._stack, self._cluster = ExitStack(), ExitStack()
         self._client: Any = None
-        self._warehouse: Warehouse | None = None
+        self._in_task = False
 
     def __enter__(self) -> Self:
         self.progress = self._stack.enter_context(Progress())
@@ -50,52 +65,62 @@ class Session:
     def __exit__(self, *error: Any) -> None:
         self._stack.__exit__(*error)
 
-    @property
+    @cached_property
     def warehouse(self) -> Warehouse:
         """Created on first use, so that bad input leaves nothing behind."""
-        if self._warehouse is None:
-            self._warehouse = Warehouse(self.warehouse_folder, create=True)
-        return self._warehouse
+        return Warehouse(self.warehouse_folder, create=True)
 
     @property
-    def client(self) -> Any:
+    def client(self) -> Client:
         if self._client is None or self._client.status != "running":
             self._cluster.close()
             workers, _, scheduler = self.execution
             self._client = self._cluster.enter_context(cluster_client(workers, scheduler))
         return self._client
 
-    def announce(self, stage: str) -> None:
-        """On the terminal, and in the run's log."""
-        self.progress.show(stage)
-        get_run_logger().info(f"{self.progress.heading}: {stage}".removeprefix(": "))
+    def run(self, stage: Stage, work: Callable[[], T]) -> T:
+        """A stage within another, such as a point of a search, is no task of its own."""
+        if self._in_task:
+            return work()
+
+        @task(
+            name=stage.name,
+            task_run_name=stage.title,
+            cache_policy=NO_CACHE,
+            persist_result=False,
+            retries=2,
+            retry_delay_seconds=[1, 5],
+            retry_condition_fn=_may_pass,
+        )
+        def announced() -> T:
+            self.progress.show(self.heading, stage.doing)
+            get_run_logger().info(f"{self.heading}: {stage.doing}".removeprefix(": "))
+            return work()
+
+        self._in_task = True
+        try:
+            return announced()
+        finally:
+            self._in_task = False
 
     def chunk_size(self, count: int) -> int:
         return self.execution[1] or default_chunk_size(count, max(sum(self.client.nthreads().values()), 1))
 
-    def run_quietly(
-        self, job: Job, chunks: Sequence[Chunk], shocks: Sequence[Shock]
+    def run_chunks(
+        self, simulation: Simulation, chunks: Sequence[Chunk], shocks: Sequence[Shock]
     ) -> Iterator[ChunkResult]:
-        if warm_up.is_compiling():
-            self.progress.show("Compiling the projection, this once")
-            warm_up.wait()
-        return run_chunks(self.client, job, chunks, shocks)
-
-    def run(self, job: Job, chunks: Sequence[Chunk], shocks: Sequence[Shock]) -> Iterator[ChunkResult]:
-        """Run the chunks, showing progress on the terminal and in the Prefect UI."""
-        first = any(shock.name == CENTRAL for shock in shocks)
-        title = "Projecting every shock" if first else "Projecting selected model points"
-        artifact: Any = (
-            create_progress_artifact(
-                0, "all-shocks" if first else "selected-model-points", f"{title}: {len(chunks)} chunks"
-            )
-            if self.publishes
-            else None
-        )
-        self.progress.show(title, 0, len(chunks))
+        """Showing progress on the terminal and in the Prefect UI."""
+        key, title = "selected-model-points", "Projecting selected model points"
+        if any(shock.name == CENTRAL for shock in shocks):
+            key, title = "all-shocks", "Projecting every shock"
+        artifact: Any = self.publishes and create_progress_artifact(0, key, f"{title}: {len(chunks)} chunks")
+        self.progress.show(self.heading, title, 0, len(chunks))
+        if compiler := background.running_compiler():
+            self.progress.show(self.heading, "Compiling the projection, this once")
+            compiler.wait()
         shown = time.monotonic()
-        for done, result in enumerate(self.run_quietly(job, chunks, shocks), 1):
-            self.progress.show(title, done, len(chunks))
+        for done, result in enumerate(run_chunks(self.client, simulation, chunks, shocks), 1):
+            self.progress.show(self.heading, title, done, len(chunks))
             if artifact and (done == len(chunks) or time.monotonic() - shown > _ARTIFACT_SECONDS):
                 update_progress_artifact(artifact, 100 * done / len(chunks))
                 shown = time.monotonic()

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from esgmodels.close.build.from_inputs import build_snapshot
 from esgmodels.close.build.market import build_market
-from esgmodels.close.build.snapshot import set_up
 from esgmodels.config.close_file import load_close
 from esgmodels.config.inputs import read_inputs
 from esgmodels.io.files import InputFile
@@ -61,8 +61,9 @@ def history(name, day):
 def market(day):
     """Every quote of a reference close. The first two have swaptions only, and 2% breakeven inflation."""
     if day != "2025-01-31":
-        return replace(set_up(read_inputs(close(day))).market, breakeven=Curve.flat(0.02))
-    setup = set_up(read_inputs(close(day)))
+        return replace(build_snapshot(read_inputs(close(day))).market, breakeven=Curve.flat(0.02))
+    inputs = read_inputs(close(day))
+    snapshot = build_snapshot(inputs)
     caps = read_inputs(close(day, {"models.hull_white.instruments": "caps"})).tables
-    inputs = replace(setup.inputs, tables={**setup.inputs.tables, **caps})
-    return build_market(inputs, setup.risk_free, setup.breakeven)
+    inputs = replace(inputs, tables={**inputs.tables, **caps})
+    return build_market(inputs, snapshot.risk_free, snapshot.breakeven)

@@ -1,14 +1,17 @@
 """Quick valuations of the sample close, and edits to a copy of it."""
 
+from dataclasses import dataclass
 from functools import cache
 
 import pandas as pd
 
-from esgmodels import load_close, value_close
-from esgmodels.close.build.snapshot import set_up
-from esgmodels.config.inputs import read_inputs
+from esgmodels import load_close
+from esgmodels.close.build.from_inputs import build_snapshot
+from esgmodels.close.results.result import CloseResult
+from esgmodels.close.stages import Host, value_inputs
+from esgmodels.config.inputs import Inputs, read_inputs
 from esgmodels.config.sample import FOLDER
-from expectations.runner import check_inputs
+from expectations.runner import Checked, check_inputs
 from tests import reference
 from tests.released.pins import CLOSE
 from warehouse.loader import load_run, now
@@ -17,24 +20,32 @@ QUICK = {"scenarios.count": 64, "scenarios.horizon_years": 30}
 QUICK_FLAGS = [f"--set={key}={value}" for key, value in QUICK.items()]
 
 
+@dataclass(frozen=True, eq=False)
+class Valued(CloseResult):
+    """With the inputs, which storing it needs."""
+
+    inputs: Inputs = None
+
+
 def valued(changes=None, folder=FOLDER):
-    return value_close(load_close(folder, QUICK | (changes or {})))
+    inputs = read_inputs(load_close(folder, QUICK | (changes or {})))
+    return Valued(**vars(value_inputs(inputs, Host())), inputs=inputs)
 
 
 @cache
 def market(source):
     """The quotes of "sample", as it was released, or of a reference close."""
-    return set_up(read_inputs(load_close(CLOSE))).market if source == "sample" else reference.market(source)
+    return (
+        build_snapshot(read_inputs(load_close(CLOSE))).market
+        if source == "sample"
+        else reference.market(source)
+    )
 
 
 def store(warehouse, valuation, checked=False, **origin):
     """Load a valuation without a flow."""
-    checks = check_inputs(valuation.setup.inputs) if checked else None
-    tables = {
-        "data_checks": pd.DataFrame(checks.checks if checks else []),
-        "key_inputs": pd.DataFrame(checks.key_inputs.items() if checks else [], columns=["name", "value"]),
-    }
-    return load_run(warehouse, valuation, tables, now(), **origin)
+    checks = check_inputs(valuation.inputs) if checked else Checked([], {})
+    return load_run(warehouse, valuation.inputs, valuation, checks.tables(), now(), **origin)
 
 
 def edit(path, change):

@@ -19,7 +19,7 @@ from warehouse.schema import FORMAT_VERSION
 from warehouse.store import Warehouse, write_durably, write_tables
 
 if TYPE_CHECKING:
-    from esgmodels.close.results.tables import Valued
+    from esgmodels.close.results.result import CloseResult
     from esgmodels.config.inputs import Inputs
 
 
@@ -40,13 +40,14 @@ def fingerprint(inputs: "Inputs", *more: Any) -> str:
 
 def load_run(
     warehouse: Warehouse,
-    valued: "Valued",
+    inputs: "Inputs",
+    result: "CloseResult",
     checks: Mapping[str, pd.DataFrame],
     started_at: datetime,
     **origin: str | None,
 ) -> str:
     """`origin` may give the run's fingerprint, study_id and rerun_of. Returns its id."""
-    inputs, settings = valued.setup.inputs, valued.setup.settings
+    settings = inputs.close.settings
     chosen, run_id = settings.scenarios, new_id(f"{settings.valuation_date:%Y%m%d}")
     no_model = "imported" if chosen.file else "deterministic" if chosen.deterministic else None
     heading = {"valuation_date": settings.valuation_date, "label": settings.label}
@@ -58,29 +59,23 @@ def load_run(
         "inflation_model": "imported" if chosen.file else chosen.inflation,
         "equity_model": no_model or chosen.equity,
         "rules": settings.rules,
-        "scenario_count": valued.work.count,
+        "scenario_count": result.simulation.count,
         "projection_years": chosen.horizon_years,
         "sampling": chosen.sampling,
         "seed": chosen.seed,
-        "validation_passed": valued.validation.passed,
+        "validation_passed": result.validation.passed,
         "product_version": __version__,
         "source_digest": source_digest(),
         "format_version": FORMAT_VERSION,
         "config": json.dumps(inputs.close.config),
         **{name: origin.get(name) for name in ("fingerprint", "study_id", "rerun_of")},
     }
+    copies = f"runs/{run_id}/inputs"
     kept = [
-        (
-            key,
-            file.name,
-            file.path,
-            len(file.content),
-            file.sha256,
-            f"runs/{run_id}/inputs/{_copy_name(file)}",
-        )
-        for key, file in inputs.files.items()
+        (key, f.name, f.path, len(f.content), f.sha256, f"{copies}/{_copy_name(f)}")
+        for key, f in inputs.files.items()
     ]
-    tables = valued.tables | dict(checks)
+    tables = result.tables | dict(checks)
     tables["runs"], tables["results"] = pd.DataFrame([run]), tables["results"].assign(**heading)
     tables["inputs"] = pd.DataFrame(kept, columns=["input", "file", "path", "bytes", "sha256", "copy"])
     tables["library_versions"] = pd.DataFrame(library_versions().items(), columns=["library", "version"])

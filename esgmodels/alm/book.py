@@ -43,6 +43,10 @@ class Book:
         return float(self.assets.book_value.sum() - reserves - self.liquidity_risk_reserve)
 
     @property
+    def indices(self) -> tuple[str, ...]:
+        return ("equity", "property", *self.index_yields)
+
+    @property
     def longest_bond(self) -> int:
         """The longest maturity, in years, that the projection asks the scenarios to price."""
         held = np.ceil(self.assets.maturity[self.assets.is_bond].max(initial=0))

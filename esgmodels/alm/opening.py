@@ -58,10 +58,6 @@ class PreparedBook:
     def positions(self) -> list[str]:
         return [*BOND_CLASSES, *INDEX_CLASSES, *self.book.index_yields]
 
-    @property
-    def indices(self) -> list[str]:
-        return ["equity", "property", *self.book.index_yields]
-
     def opening(self, stress: Stress) -> Opening:
         book, points = self.book, self.book.model_points
         factors = np.ones(len(book.assets)) if stress.asset_factors is None else stress.asset_factors
@@ -131,7 +127,7 @@ class PreparedBook:
         }
         yields |= self.book.index_yields
         followed = ["equity"] * FIRST_HOLDING + [*INDEX_CLASSES.values(), *self.book.index_yields]
-        index = np.array([self.indices.index(name) for name in followed], dtype=np.int64)
+        index = np.array([self.book.indices.index(name) for name in followed], dtype=np.int64)
         return Strategy(weights, index, np.array([yields[name] for name in followed], dtype=float))
 
     @cached_property

@@ -98,7 +98,7 @@ class Projector:
             expense_index=scenarios.price_index,
             ten_year_rate=scenarios.spot_rate(10),
             inflation_lapse=self.prepared.book.behaviour.inflation_lapses(scenarios.price_index),
-            total_return=np.stack([scenarios.indices[name] for name in self.prepared.indices], axis=1),
+            total_return=np.stack([scenarios.indices[name] for name in self.prepared.book.indices], axis=1),
             opening_floors=unused,
             new_floors=unused,
         )

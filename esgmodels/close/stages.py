@@ -1,60 +1,115 @@
-"""The stages of a close in a row, for a notebook: no Prefect, no cluster and no warehouse."""
+"""The stages of a close, in their order. A host says where they run: in this process, or as Prefect tasks."""
 
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple, TypeVar
 
+from esgmodels.close.build.from_inputs import build_snapshot
 from esgmodels.close.build.models import Models, calibrate
-from esgmodels.close.build.snapshot import Setup, set_up
-from esgmodels.close.results.assessment import summarise
-from esgmodels.close.results.tables import Valued
-from esgmodels.close.simulate.paths import Projected, Runner, in_this_process, project
-from esgmodels.close.simulate.simulation import Work, plan_work
+from esgmodels.close.build.snapshot import Snapshot
+from esgmodels.close.results.assessment import assess_paths
+from esgmodels.close.results.result import CloseResult
+from esgmodels.close.simulate.chunks import ChunkResult, run_chunk
+from esgmodels.close.simulate.paths import PathResults, project
+from esgmodels.close.simulate.simulation import Chunk, Simulation, plan_simulation
 from esgmodels.config.close_file import Close
 from esgmodels.config.inputs import Inputs, read_inputs
 from esgmodels.errors import InputError, suggest
-from esgmodels.generator.validation.verdict import judge
 from esgmodels.memo import Memo
 from esgmodels.scenarios.scenario_set import CENTRAL, ScenarioSet
+from esgmodels.solvency.shocks import Shock
+
+T = TypeVar("T")
 
 
-def value_close(close: Close) -> Valued:
+class Stage(NamedTuple):
+    name: str
+    title: str
+    doing: str
+
+
+READ = Stage("read", "Read the inputs", "Reading the inputs")
+BUILD = Stage("build", "Build the curves and the book", "Building the curves and the book")
+CALIBRATE = Stage("calibrate", "Calibrate the models", "Calibrating")
+PROJECT = Stage("project", "Project on the cluster", "Projecting every shock")
+CONCLUDE = Stage("conclude", "Aggregate and validate", "Aggregating and validating")
+
+
+class Host:
+    """This one runs all in this process, and shows nothing."""
+
+    def __init__(self, chunk_size: int = 512) -> None:
+        self.memo = Memo()
+        self.heading = ""  # what is being valued, such as the variant of a study
+        self._chunk_size = chunk_size
+
+    def run(self, stage: Stage, work: Callable[[], T]) -> T:
+        return work()
+
+    def chunk_size(self, count: int) -> int:
+        return self._chunk_size
+
+    def run_chunks(
+        self, simulation: Simulation, chunks: Sequence[Chunk], shocks: Sequence[Shock]
+    ) -> Iterator[ChunkResult]:
+        return (run_chunk(simulation, chunk, shocks) for chunk in chunks)
+
+
+def read(close: Close, host: Host) -> Inputs:
+    return host.run(READ, lambda: read_inputs(close, host.memo))
+
+
+def build(inputs: Inputs, host: Host) -> Snapshot:
+    return host.run(BUILD, lambda: build_snapshot(inputs))
+
+
+def prepare(snapshot: Snapshot, host: Host) -> tuple[Models, Simulation]:
+    def work() -> tuple[Models, Simulation]:
+        models = calibrate(snapshot, host.memo)
+        return models, plan_simulation(snapshot, models)
+
+    return host.run(CALIBRATE, work)
+
+
+def value(snapshot: Snapshot, host: Host) -> CloseResult:
+    """Value a book on its market."""
+    models, simulation = prepare(snapshot, host)
+
+    def simulate() -> PathResults:
+        return project(simulation, snapshot.shocks, host.chunk_size(simulation.count), host.run_chunks)
+
+    def conclude() -> CloseResult:
+        assessment = assess_paths(snapshot, simulation, paths)
+        return CloseResult(
+            snapshot, models, simulation, paths, assessment, simulation.validation(paths.validation)
+        )
+
+    paths = host.run(PROJECT, simulate)
+    return host.run(CONCLUDE, conclude)
+
+
+def value_inputs(inputs: Inputs, host: Host) -> CloseResult:
+    """Then once more on the basic curve, if the settings ask for it."""
+    result = value(build(inputs, host), host)
+    settings = inputs.close.settings
+    if settings.solvency.without_va and settings.market.volatility_adjustment:
+        basic = replace(inputs, close=inputs.close.changed({"market.volatility_adjustment": False}))
+        return replace(result, without_va=value_inputs(basic, host))
+    return result
+
+
+def value_close(close: Close) -> CloseResult:
     """Value a close in this process.
 
     It refuses a cell that it cannot read, but runs no Great Expectations suite: use `bestimate check` first.
     """
-    return value_inputs(read_inputs(close), Memo())
+    return value_inputs(read_inputs(close), Host())
 
 
 def simulate_close(close: Close, curve: str = CENTRAL) -> ScenarioSet:
     """Calibrate a close's models, and return all its scenarios on the central or a shocked curve."""
-    setup = set_up(read_inputs(close))
-    if curve not in setup.curves:
-        raise InputError(f"Unknown curve '{curve}'. {suggest(curve, setup.curves)}")
-    work = plan_work(setup, calibrate(setup, Memo()))
-    return next(work.job.scenario_sets(work.chunk(range(work.count)), [curve]))[1]
-
-
-def value_inputs(
-    inputs: Inputs, memo: Memo, chunk_size: int = 512, runner: Runner = in_this_process
-) -> Valued:
-    setup = set_up(inputs)
-    models = calibrate(setup, memo)
-    work = plan_work(setup, models)
-    valued = conclude(setup, models, work, project(work, setup.shocks, chunk_size, runner))
-    basic = without_va(inputs)
-    return replace(valued, without_va=value_inputs(basic, memo, chunk_size, runner)) if basic else valued
-
-
-def conclude(setup: Setup, models: Models, work: Work, projected: Projected) -> Valued:
-    job = work.job
-    validation = judge(
-        projected.validation, job.plan, job.sampling, setup.settings.validation, job.maturities
-    )
-    return Valued(setup, models, work, projected, summarise(setup, work, projected), validation)
-
-
-def without_va(inputs: Inputs) -> Inputs | None:
-    """The same inputs on the basic curve, if the settings ask for that second valuation."""
-    settings = inputs.close.settings
-    if not (settings.solvency.without_va and settings.market.volatility_adjustment):
-        return None
-    return replace(inputs, close=inputs.close.changed({"market.volatility_adjustment": False}))
+    snapshot = build_snapshot(read_inputs(close))
+    if curve not in snapshot.curves:
+        raise InputError(f"Unknown curve '{curve}'. {suggest(curve, snapshot.curves)}")
+    _, simulation = prepare(snapshot, Host())
+    return simulation.scenarios(simulation.numbers, curve)

@@ -3,6 +3,7 @@
 import datetime
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from esgmodels.alm.assets.lines import ASSET_CLASSES
@@ -13,6 +14,7 @@ from esgmodels.generator import registry
 from esgmodels.generator.validation.plan import ValidationSettings
 from esgmodels.io import limits
 from esgmodels.io.tables.source import Source, Value
+from esgmodels.market.curve import Curve
 from esgmodels.scenarios.sampling import Method
 from esgmodels.section import Section, validated
 from esgmodels.solvency.rule_sets import RULE_SETS, in_force
@@ -52,6 +54,17 @@ class MarketSettings(Section):
         return self
 
 
+class PricingCurves(Section):
+    """Yearly spot rates, as decimals."""
+
+    spot_rates: list[float]
+    breakeven_rates: list[float]
+
+    @property
+    def curves(self) -> tuple[Curve, Curve]:
+        return Curve(np.array(self.spot_rates)), Curve(np.array(self.breakeven_rates))
+
+
 class PortfolioSettings(Section):
     model_points: Source
     assets: Source
@@ -60,6 +73,7 @@ class PortfolioSettings(Section):
     profit_sharing_reserve: list[Amount] = Field(default=[], max_length=RESERVE_YEARS)
     capitalisation_reserve: Amount = 0.0
     liquidity_risk_reserve: Amount = 0.0
+    priced_on: PricingCurves | None = None  # of the market values; the bonds then move to the close's curves
 
     @field_validator("profit_sharing_reserve", mode="before")
     @classmethod

@@ -21,7 +21,7 @@ PARENTS = (
 )
 
 
-class Valuation(NamedTuple):
+class Revaluation(NamedTuple):
     assets: float
     bel: float
     bel_guaranteed: float
@@ -43,18 +43,18 @@ class Modules:
     retained: dict[str, str]  # the scenario kept for "interest" and for "lapse"
 
 
-def charge(central: Valuation, shocked: Valuation) -> Charge:
+def charge(central: Revaluation, shocked: Revaluation) -> Charge:
     """The net charge lets discretionary benefits move; the gross one holds them. A gain counts as zero."""
     net = (central.assets - central.bel) - (shocked.assets - shocked.bel)
     return Charge(max(net + central.discretionary - shocked.discretionary, 0.0), max(net, 0.0))
 
 
 def aggregate(
-    valuations: Mapping[str, Valuation], default: float, rules: RuleSet, phased_in: float = 1.0
+    revaluations: Mapping[str, Revaluation], default: float, rules: RuleSet, phased_in: float = 1.0
 ) -> Modules:
     """`valuations` is by shock; one that is absent changes nothing. `phased_in` weighs the new down shock."""
-    central = valuations[CENTRAL]
-    by_shock = {name: charge(central, valuation) for name, valuation in valuations.items()}
+    central = revaluations[CENTRAL]
+    by_shock = {name: charge(central, valuation) for name, valuation in revaluations.items()}
     charges = {name: by_shock.get(name, Charge(0.0, 0.0)) for name in PARENTS}
     if PHASED_OUT in by_shock:
         pairs = zip(by_shock[PHASED_OUT], by_shock["interest_down"], strict=True)

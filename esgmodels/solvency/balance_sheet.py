@@ -7,7 +7,7 @@ import numpy as np
 
 from esgmodels.arrays import Floats
 from esgmodels.market.curve import Curve
-from esgmodels.solvency.aggregation import Charge, Modules, Valuation
+from esgmodels.solvency.aggregation import Charge, Modules, Revaluation
 from esgmodels.solvency.own_funds import Tiers, eligible_for_mcr, eligible_for_scr
 from esgmodels.solvency.rules import RuleSet
 
@@ -50,7 +50,7 @@ class Solvency:
         return sum(self.eligible) / self.scr if self.scr > 0 else math.nan
 
 
-def assess(central: Valuation, modules: Modules, undertaking: Undertaking, rules: RuleSet) -> Solvency:
+def assess(central: Revaluation, modules: Modules, undertaking: Undertaking, rules: RuleSet) -> Solvency:
     # Surplus funds leave the best estimate. They no longer count in the cap on what benefits absorb.
     surplus = min(undertaking.surplus_funds, max(central.discretionary, 0.0))
     provisions = central._replace(bel=central.bel - surplus)
@@ -93,7 +93,7 @@ def assess(central: Valuation, modules: Modules, undertaking: Undertaking, rules
     )
 
 
-def operational(bscr: float, provisions: Valuation, undertaking: Undertaking, rules: RuleSet) -> float:
+def operational(bscr: float, provisions: Revaluation, undertaking: Undertaking, rules: RuleSet) -> float:
     premiums, allowed = undertaking.earned_premiums, 1 + rules.number("operational.premium_growth_pct")
     growth = max(premiums - allowed * undertaking.previous_earned_premiums, 0.0)
     on_premiums = rules.number("operational.premium_pct") * (premiums + growth)
@@ -112,7 +112,7 @@ def risk_margin(scr: float, undertaking: Undertaking, rules: RuleSet) -> float:
     return float(rules.number("risk_margin.cost_of_capital_pct") * scr * held)
 
 
-def linear_mcr(provisions: Valuation, capital_at_risk: float, rules: RuleSet) -> float:
+def linear_mcr(provisions: Revaluation, capital_at_risk: float, rules: RuleSet) -> float:
     return (
         rules.number("mcr.guaranteed_pct") * max(provisions.bel_guaranteed, 0.0)
         - rules.number("mcr.discretionary_pct") * max(provisions.discretionary, 0.0)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from esgmodels.alm.book import Book
 from esgmodels.scenarios.scenario_set import CENTRAL
-from esgmodels.solvency.aggregation import LIFE, MARKET, Modules, Valuation
+from esgmodels.solvency.aggregation import LIFE, MARKET, Modules, Revaluation
 from esgmodels.solvency.balance_sheet import Solvency, Undertaking
 from esgmodels.solvency.rules import RuleSet
 from esgmodels.solvency.shocks import PHASED_OUT
@@ -28,7 +28,7 @@ class Entry(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Filing:
     book: Book
-    valuations: Mapping[str, Valuation]
+    revaluations: Mapping[str, Revaluation]
     modules: Modules
     solvency: Solvency
     undertaking: Undertaking
@@ -61,7 +61,7 @@ class Filing:
     @property
     def best_estimates(self) -> tuple[float, float]:
         """With-profit and unit-linked."""
-        central = self.valuations[CENTRAL]
+        central = self.revaluations[CENTRAL]
         return central.bel - central.bel_unit_linked - self.solvency.surplus_funds, central.bel_unit_linked
 
     @property
@@ -77,7 +77,7 @@ class Filing:
 
     @property
     def _discretionary(self) -> float:
-        return self.valuations[CENTRAL].discretionary - self.solvency.surplus_funds
+        return self.revaluations[CENTRAL].discretionary - self.solvency.surplus_funds
 
     def _balance_sheet(self) -> Iterator[Row]:
         book, assets, points = self.book, self.book.assets, self.book.model_points
@@ -132,7 +132,7 @@ class Filing:
             return {"C0020": euro, column: unit_linked, "C0150": euro + unit_linked}
 
         points = self.book.model_points
-        guaranteed = self.valuations[CENTRAL].bel_guaranteed - self.guaranteed_expenses
+        guaranteed = self.revaluations[CENTRAL].bel_guaranteed - self.guaranteed_expenses
         yield "R0030", "Gross best estimate", by_line(*self.best_estimates, "C0040")
         yield "R0080", "Recoverables from reinsurance", by_line(0, 0, "C0040")
         yield "R0090", "Net best estimate", by_line(*self.best_estimates, "C0040")
@@ -246,7 +246,7 @@ class Filing:
         yield "R0900", "Total life underwriting risk", self._charge("life")
 
     def _mcr(self) -> Iterator[Row]:
-        central, solvency = self.valuations[CENTRAL], self.solvency
+        central, solvency = self.revaluations[CENTRAL], self.solvency
         floor, cap = self.rules.array("mcr.corridor_pct") * solvency.scr
         yield "R0200", "Linear MCR for life obligations", {"C0040": solvency.mcr_linear}
         yield "R0210", "Guaranteed benefits", {"C0050": max(central.bel_guaranteed, 0)}
@@ -275,11 +275,11 @@ class Filing:
         }
 
     def _shock(self, name: str) -> dict[str, float]:
-        central, surplus = self.valuations[CENTRAL], self.solvency.surplus_funds
-        shocked, exposure = self.valuations.get(name, central), self.exposures.get(name, 0.0)
-        if name == "interest_down" and PHASED_OUT in self.valuations:
-            pairs = zip(self.valuations[PHASED_OUT], shocked, strict=True)
-            shocked = Valuation(*(old + self.phased_in * (new - old) for old, new in pairs))
+        central, surplus = self.revaluations[CENTRAL], self.solvency.surplus_funds
+        shocked, exposure = self.revaluations.get(name, central), self.exposures.get(name, 0.0)
+        if name == "interest_down" and PHASED_OUT in self.revaluations:
+            pairs = zip(self.revaluations[PHASED_OUT], shocked, strict=True)
+            shocked = Revaluation(*(old + self.phased_in * (new - old) for old, new in pairs))
         return self._charge(name) | {
             "C0020": exposure,
             "C0030": central.bel - surplus,

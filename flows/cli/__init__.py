@@ -3,26 +3,45 @@
 import os
 import sys
 import traceback
+from argparse import ArgumentParser
 from collections.abc import Sequence
-from importlib import import_module
 
+from esgmodels import __version__
 from esgmodels.errors import InputError, ValidationFailed
-from flows.cli.arguments import parser
+from flows.cli import closes, market, results, serving, studies
 
 DONE, INTERNAL_FAULT, BAD_INPUT, VALIDATION_FAILED, INTERRUPTED = 0, 1, 2, 3, 130
 
 
+def parser() -> ArgumentParser:
+    root = ArgumentParser(
+        prog="bestimate",
+        description="The month-end Solvency II close of a life insurer's savings book. Start with: bestimate "
+        "demo",
+        epilog="Exit codes: 0 done, 1 internal fault, 2 bad input or usage, 3 failed validation under "
+        "--strict.",
+    )
+    root.add_argument("--version", action="version", version=f"bestimate {__version__}")
+    commands = root.add_subparsers(required=True, metavar="COMMAND")
+    for command in (*closes.COMMANDS, serving.serve, *results.COMMANDS, market.curve, market.quotes):
+        command.add_to(commands)
+    study = commands.add_parser("study", help="compare variants of a close")
+    kinds = study.add_subparsers(required=True, metavar="KIND")
+    for command in studies.COMMANDS:
+        command.add_to(kinds)
+    return root
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = parser().parse_args(argv)
+    values = vars(parser().parse_args(argv))
     # Prefect's logs go to its UI. The terminal gets progress, and any error once, in plain words.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
-    module, function = arguments.handler.split(".")
     try:
-        status = getattr(import_module(f"flows.cli.{module}"), function)(arguments) or DONE
+        status = values.pop("command").run(values) or DONE
         sys.stdout.flush()
         return status
     except InputError as error:

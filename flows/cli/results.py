@@ -1,102 +1,115 @@
 """The commands that read the warehouse."""
 
-import csv
 import sys
-from argparse import Namespace
-
-import duckdb
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from esgmodels.errors import InputError
-from warehouse.queries import find_run, row
-from warehouse.store import Warehouse
+from flows.cli.command import RUN, WAREHOUSE, Option, command, flag
 
-_ROWS_SHOWN = 200
-
-
-def sql(arguments: Namespace) -> None:
-    try:
-        result = Warehouse(arguments.warehouse).execute(arguments.query)
-        if result is None or result.description is None:
-            raise InputError("The query is empty.")
-        header = [column[0] for column in result.description]
-        if arguments.csv:
-            writer = csv.writer(sys.stdout, lineterminator="\n")
-            writer.writerow(header)
-            while rows := result.fetchmany(10_000):
-                writer.writerows(
-                    [str(v).lower() if isinstance(v, bool) else v for v in cells] for cells in rows
-                )
-            return
-        rows = result.fetchmany(_ROWS_SHOWN + 1)
-    except duckdb.Error as error:
-        raise InputError(f"{error}\nSHOW TABLES lists the views.") from None
-
-    from flows.cli.summary import print_table
-
-    if len(rows) == 1 and len(header) > 6:  # one wide record reads better downwards
-        header, rows = ["column", "value"], list(zip(header, rows[0], strict=True))
-    texts = next(
-        (k for k, value in enumerate(rows[0] if rows else ()) if isinstance(value, int | float)), len(header)
-    )
-    print_table(
-        header, ([_shown(value) for value in cells] for cells in rows[:_ROWS_SHOWN]), left=max(texts, 1)
-    )
-    if rows[_ROWS_SHOWN:]:
-        print(f"Only the first {_ROWS_SHOWN} rows are shown. --csv prints them all.", file=sys.stderr)
+if TYPE_CHECKING:
+    from warehouse.store import Warehouse
 
 
-def _shown(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.6g}"
-    return "" if value is None else str(value)
+def _find(folder: str, run: str | None) -> tuple["Warehouse", str]:
+    from warehouse.queries import find_run
+    from warehouse.store import Warehouse
+
+    warehouse = Warehouse(folder)
+    return warehouse, find_run(warehouse, run)
 
 
-def report(arguments: Namespace) -> None:
+@command(
+    "query the results",
+    Option("query", metavar="QUERY"),
+    WAREHOUSE,
+    flag("--csv", "print CSV with a header and full precision"),
+)
+def sql(query: str, warehouse: str, csv: bool) -> None:
+    from flows.cli.query import print_query
+
+    print_query(warehouse, query, csv)
+
+
+@command(
+    "write a run's HTML report",
+    *(RUN, WAREHOUSE),
+    Option("--out", "default: in the warehouse's reports folder", type=Path, metavar="FILE"),
+)
+def report(run: str | None, warehouse: str, out: Path | None) -> None:
     from warehouse.report.pages import write_run_report
 
-    warehouse = Warehouse(arguments.warehouse)
-    print(write_run_report(warehouse, find_run(warehouse, arguments.run), arguments.out))
+    print(write_run_report(*_find(warehouse, run), out))
 
 
-def export(arguments: Namespace) -> None:
+@command(
+    "write a run as Excel, QRT or a DuckDB file",
+    *(RUN, WAREHOUSE),
+    Option("--out", "a .xlsx or .duckdb file (default: Excel, in the warehouse)", type=Path, metavar="FILE"),
+    flag("--qrt", "the reporting templates, in Excel"),
+    flag("--all", "every run, in a .duckdb file"),
+)
+def export(run: str | None, warehouse: str, out: Path | None, qrt: bool, all: bool) -> None:
     from warehouse import exports
 
-    warehouse = Warehouse(arguments.warehouse)
-    run_id = find_run(warehouse, arguments.run)
-    name = "all.duckdb" if arguments.all else f"{run_id}{'-qrt' * arguments.qrt}.xlsx"
-    path = arguments.out or warehouse.root / "exports" / name
-    allowed = (
-        {".xlsx", ".duckdb"}
-        - ({".duckdb"} if arguments.qrt else set())
-        - ({".xlsx"} if arguments.all else set())
-    )
-    if path.suffix.lower() not in allowed:
-        raise InputError(
-            f"--out must end in {' or '.join(sorted(allowed))}." if allowed else "Choose --qrt or --all."
-        )
-    if (
-        path.resolve().parent == warehouse.root
-        and path.suffix.lower() == ".duckdb"
-        and path.stem == "results"
-    ):
+    stored, run_id = _find(warehouse, run)
+    if qrt and all:
+        raise InputError("Choose --qrt or --all.")
+    path = out or stored.root / "exports" / ("all.duckdb" if all else f"{run_id}{'-qrt' * qrt}.xlsx")
+    suffix = path.suffix.lower()
+    allowed = [".xlsx"] if qrt else [".duckdb"] if all else [".duckdb", ".xlsx"]
+    if suffix not in allowed:
+        raise InputError(f"--out must end in {' or '.join(allowed)}.")
+    if path.resolve().with_suffix(suffix) == stored.root / "results.duckdb":
         raise InputError(f"{path} is the warehouse's own file. Choose another name.")
-    if path.suffix.lower() == ".duckdb":
-        exports.export_database(warehouse, None if arguments.all else run_id, path)
+    if suffix == ".duckdb":
+        exports.export_database(stored, None if all else run_id, path)
     else:
-        (exports.export_templates if arguments.qrt else exports.export_excel)(warehouse, run_id, path)
+        (exports.export_templates if qrt else exports.export_excel)(stored, run_id, path)
     print(path)
 
 
-def official(arguments: Namespace) -> None:
+@command(
+    "mark a run as the official one of its date",
+    *(Option("run", metavar="RUN"), WAREHOUSE, flag("--withdraw", "take the mark back")),
+)
+def official(run: str, warehouse: str, withdraw: bool) -> None:
     from warehouse.loader import mark_official
+    from warehouse.queries import row
 
-    warehouse = Warehouse(arguments.warehouse)
-    run_id = find_run(warehouse, arguments.run)
-    mark_official(warehouse, run_id, not arguments.withdraw)
-    run = row(warehouse, "runs", run_id)
+    stored, run_id = _find(warehouse, run)
+    mark_official(stored, run_id, not withdraw)
+    marked = row(stored, "runs", run_id)
     print(
-        f"Run {run_id} is {'no longer' if arguments.withdraw else 'now'} the official run of "
-        f"{run['valuation_date']}."
+        f"Run {run_id} is {'no longer' if withdraw else 'now'} the official run of "
+        f"{marked['valuation_date']}."
     )
-    if not arguments.withdraw and not run["validation_passed"]:
+    if not withdraw and not marked["validation_passed"]:
         print("warning: its scenarios fail validation.", file=sys.stderr)
+
+
+@command(
+    "show one path year by year, or compare two runs' paths",
+    *(RUN, WAREHOUSE),
+    Option("--path", "scenario number, from 0 (default: the one with the median BEL)", type=int, metavar="N"),
+    Option("--shock", "default: central", default="central"),
+    Option("--against", "show how the paths differ from this run's", metavar="RUN"),
+    flag("--csv", "print every column as CSV"),
+)
+def explain(
+    run: str | None, warehouse: str, path: int | None, shock: str, against: str | None, csv: bool
+) -> int:
+    from flows.cli.paths import compare, show_path
+
+    stored, run_id = _find(warehouse, run)
+    if against is None:
+        return show_path(stored, run_id, path, shock, csv)
+    _, other = _find(warehouse, against)
+    if path is None or not csv:
+        compare(stored, run_id, other, shock, csv)
+    if path is None:
+        return 0
+    return max(show_path(stored, run_id, path, shock, csv), show_path(stored, other, path, shock, csv, False))
+
+
+COMMANDS = (sql, report, export, official, explain)

@@ -1,44 +1,141 @@
-"""The `study` command."""
+"""The kinds of the `study` command."""
 
-from argparse import Namespace
+from argparse import ArgumentTypeError
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, TypedDict, Unpack
 
-from flows.cli.closes import changes, execution, flow_module
+from esgmodels.solvency.rule_sets import LAWS, RULE_SETS
+from flows.cli.closes import started
+from flows.cli.command import CHANGES, EXECUTION, Changes, Execution, Option, command, flag, positive
 
-_SHARED = {"handler", "kind", "close", "set", "label", "warehouse", "workers", "chunk_size", "scheduler"}
+if TYPE_CHECKING:
+    from esgmodels.config.close_file import Close
+    from esgmodels.studies.study import Study
+
+_SHARED = (
+    Option("close", "a close.toml, its folder, or a stored run", metavar="CLOSE"),
+    *CHANGES,
+    *EXECUTION,
+)
 
 
-def study(arguments: Namespace) -> None:
-    settings, options = (
-        changes(arguments),
-        {name: value for name, value in vars(arguments).items() if name not in _SHARED},
-    )
-    with flow_module("flows.studies") as module:
-        study_id = module.study_flow(
-            arguments.kind, arguments.close, settings, options, **execution(arguments)
-        )
+class Shared(TypedDict):
+    close: str
+    changes: Changes
+    execution: Execution
 
-    from flows.cli.summary import print_table
-    from warehouse.report import formats
-    from warehouse.report.study_page import StudyView
-    from warehouse.store import Warehouse
 
-    view, rows = StudyView(Warehouse(arguments.warehouse), study_id), []
-    for v in view.stored.itertuples():
-        error = (
-            f" ± {100 * v.solvency_ratio_change_std_error:.1f}"
-            if v.solvency_ratio_change_std_error >= 0
-            else ""
-        )
-        amounts = map(formats.amount, (v.bel, v.pvfp, v.own_funds, v.scr))
-        rows.append(
-            [
-                v.name,
-                *amounts,
-                formats.percent(v.solvency_ratio),
-                formats.points(v.solvency_ratio_change).removesuffix(" pts") + error,
-            ]
-        )
-    print(f"{view.title}\n")
-    print_table(["Variant", "BEL", "PVFP", "Own funds", "SCR", "Ratio", "Change, points"], rows)
-    print("", *view.findings, *(f"{v.name}: {v.error}" for v in view.failed.itertuples()), sep="\n")
-    print(f"Study {study_id}; report: {arguments.warehouse.rstrip('/')}/reports/{study_id}.html")
+def _numbers(written: str) -> list[float]:
+    try:
+        return [float(part) for part in written.split(",")]
+    except ValueError:
+        raise ArgumentTypeError(f"'{written}' must be numbers with commas between") from None
+
+
+def _names(written: str) -> list[str]:
+    return [part.strip() for part in written.split(",")]
+
+
+def _study(kind: str, compute: Callable[["Study", "Close"], None], **shared: Unpack[Shared]) -> None:
+    from flows.cli.summary import print_study
+    from flows.study import study_flow
+
+    study_id = study_flow(kind, compute, shared["close"], shared["changes"], *shared["execution"])
+    print_study(shared["execution"].warehouse, study_id)
+
+
+@command(
+    "one insurer under every generator",
+    *_SHARED,
+    Option("--models", "only these rate, inflation and equity models", type=_names, metavar="A,B"),
+    Option("--constant-inflation-pct", "default: the close's own, or else 2", type=float, metavar="PCT"),
+)
+@started()
+def models(models: list[str] | None, constant_inflation_pct: float | None, **shared: Unpack[Shared]) -> None:
+    from esgmodels.studies.models import run
+
+    _study("models", partial(run, models=models, constant_inflation_pct=constant_inflation_pct), **shared)
+
+
+@command(
+    "a list or a grid of settings",
+    *_SHARED,
+    Option("--vary", "a setting and its values; repeatable", action="append", default=[], metavar="KEY=A,B"),
+    flag("--grid", "every combination, instead of one setting at a time"),
+)
+@started()
+def sensitivity(vary: list[str], grid: bool, **shared: Unpack[Shared]) -> None:
+    from esgmodels.studies.sensitivity import run
+
+    _study("sensitivity", partial(run, vary=vary, grid=grid), **shared)
+
+
+@command(
+    "the ratio as indexed bonds replace other assets",
+    *_SHARED,
+    Option("--shares-pct", "of assets (default: 0,2.5,5,7.5,10,15,20,30)", type=_numbers, metavar="A,B"),
+    Option(
+        "--replace", "asset classes, or equity (default: government_bond,equity)", type=_names, metavar="A,B"
+    ),
+)
+@started()
+def linkers(shares_pct: list[float] | None, replace: list[str] | None, **shared: Unpack[Shared]) -> None:
+    from esgmodels.studies.linkers import run
+
+    _study("linkers", partial(run, shares_pct=shares_pct, replace=replace), **shared)
+
+
+@command(
+    "the allocation with the best ratio, and the frontier of PVFP against it",
+    *_SHARED,
+    Option(
+        "--bound",
+        "in percent (default: today's, give or take 10)",
+        action="append",
+        default=[],
+        metavar="CLASS=LOW:HIGH",
+    ),
+    Option("--min-pvfp", type=float, metavar="AMOUNT"),
+    Option(
+        "--search-count", "scenarios for each point (default: 512)", type=positive, default=512, metavar="N"
+    ),
+)
+@started()
+def allocation(bound: list[str], min_pvfp: float | None, search_count: int, **shared: Unpack[Shared]) -> None:
+    from esgmodels.studies.allocation import run
+
+    _study("allocation", partial(run, bound=bound, min_pvfp=min_pvfp, search_count=search_count), **shared)
+
+
+@command(
+    "the BEL's error against the scenario count, for each sampling method",
+    *_SHARED,
+    Option("--counts", "default: 256 to 8192, doubling", type=_numbers, metavar="A,B"),
+    Option(
+        "--precision-pct", "the BEL's error wanted (default: 0.05)", type=float, default=0.05, metavar="PCT"
+    ),
+)
+@started()
+def convergence(counts: list[float] | None, precision_pct: float, **shared: Unpack[Shared]) -> None:
+    from esgmodels.studies.convergence import run
+
+    _study("convergence", partial(run, counts=counts, precision_pct=precision_pct), **shared)
+
+
+@command(
+    "why own funds, the SCR and the ratio moved",
+    *_SHARED,
+    Option("to", "the later close or stored run", nargs="?", metavar="B"),
+    Option("--to-rules", f"walk to this rule set instead (default without B: {LAWS[-1]})", choices=RULE_SETS),
+)
+@started()
+def movement(to: str | None, to_rules: str | None, **shared: Unpack[Shared]) -> None:
+    from esgmodels.studies.movement import run
+    from flows.study import open_close
+
+    later = open_close(to, shared["execution"].warehouse, shared["changes"]) if to else None
+    _study("movement", partial(run, to=later, to_rules=to_rules), **shared)
+
+
+COMMANDS = (models, sensitivity, linkers, allocation, convergence, movement)

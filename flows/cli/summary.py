@@ -9,8 +9,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from warehouse.report.formats import amount, basis_points, fine_percent, percent, scientific
+from warehouse.report.formats import amount, basis_points, fine_percent, percent, points, scientific
 from warehouse.report.run_view import Line, RunView
+from warehouse.report.study_page import StudyView
 from warehouse.store import Warehouse
 
 _WARNINGS_SHOWN = 6
@@ -37,17 +38,12 @@ def print_summary(folder: str, run_id: str) -> None:
     for left, right in zip_longest(view.balance_sheet(), view.capital()):
         out.print(_cell(left) + Text("      ") + _cell(right))
 
-    error = (
-        f" ± {100 * results['solvency_ratio_std_error']:.1f}"
-        if results["solvency_ratio_std_error"] > 0
-        else ""
-    )
-    basic = (
-        f", {percent(results['solvency_ratio_without_va'])} without the VA"
-        if results["scr_without_va"] > 0
-        else ""
-    )
-    out.print(f"\nSolvency ratio {percent(results['solvency_ratio'])}{error}{basic}", style="bold")
+    headline = f"\nSolvency ratio {percent(results['solvency_ratio'])}"
+    if results["solvency_ratio_std_error"] > 0:
+        headline += f" ± {100 * results['solvency_ratio_std_error']:.1f}"
+    if results["scr_without_va"] > 0:
+        headline += f", {percent(results['solvency_ratio_without_va'])} without the VA"
+    out.print(headline, style="bold")
     if results["eligible_own_funds"] < results["own_funds"] - 0.5:
         out.print(f"Eligible own funds {amount(results['eligible_own_funds'])}")
     out.print(
@@ -62,16 +58,8 @@ def print_summary(folder: str, run_id: str) -> None:
     out.print(
         f"Validation {'passed' if passed else 'FAILED'}; {checks}", style=None if passed else "bold red"
     )
-    rates = (
-        view["validation"]
-        .query("in_verdict")
-        .astype({"passed": float})
-        .groupby("family", sort=False)["passed"]
-        .mean()
-    )
-    out.print(
-        "Tests within their 95% band: " + ", ".join(f"{family} {rate:.0%}" for family, rate in rates.items())
-    )
+    rates = ", ".join(f"{family} {rate:.0%}" for family, rate in view.family_pass_rates().items())
+    out.print(f"Tests within their 95% band: {rates}")
     for fit in view["calibration_fits"].query("instrument in ('swaption', 'cap')").itertuples():
         out.print(f"Fit of {fit.model}: {basis_points(fit.rms_error)} RMS on {fit.quotes} {fit.instrument}s")
 
@@ -87,3 +75,19 @@ def _cell(line: Line | None) -> Text:
         return Text(" " * 37)
     label = "  " * line.depth + line.label
     return Text(label + " " + amount(line.value).rjust(36 - len(label)), style="" if line.depth else "bold")
+
+
+def print_study(folder: str, study_id: str) -> None:
+    view = StudyView(Warehouse(folder), study_id)
+    rows = []
+    for v in view.stored.itertuples():
+        change = points(v.solvency_ratio_change).removesuffix(" pts")
+        if v.solvency_ratio_change_std_error >= 0:
+            change += f" ± {100 * v.solvency_ratio_change_std_error:.1f}"
+        rows.append(
+            [v.name, *map(amount, (v.bel, v.pvfp, v.own_funds, v.scr)), percent(v.solvency_ratio), change]
+        )
+    print(f"{view.title}\n")
+    print_table(["Variant", "BEL", "PVFP", "Own funds", "SCR", "Ratio", "Change, points"], rows)
+    print("", *view.findings, *(f"{v.name}: {v.error}" for v in view.failed.itertuples()), sep="\n")
+    print(f"Study {study_id}; report: {folder.rstrip('/')}/reports/{study_id}.html")

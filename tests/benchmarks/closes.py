@@ -72,7 +72,7 @@ def overhead():
 def two_workers():
     """every shock on 2,025 model points and 4,096 scenarios"""
     with scratch() as folder:
-        setup, work = planned(larger_book(folder, 2025))
+        snapshot, work = planned(larger_book(folder, 2025))
     kernels = [projector(work, 512) for _ in range(2)]
 
     def bare(copies):
@@ -81,7 +81,9 @@ def two_workers():
 
     def close(workers):
         with cluster_client(workers) as client:
-            project(work, setup.shocks, default_chunk_size(work.count, workers), partial(run_chunks, client))
+            project(
+                work, snapshot.shocks, default_chunk_size(work.count, workers), partial(run_chunks, client)
+            )
 
     one_copy, two_copies, one, two = best(*(partial(f, n) for f in (bare, close) for n in (1, 2)), rounds=3)
     share = (one / two) / (2 * one_copy / two_copies)

@@ -19,7 +19,7 @@ def time_to_precision():
     bels, times = {"sobol": [], "antithetic": []}, {"sobol": [], "antithetic": []}
     for seed in range(SEEDS):
         for method in bels:
-            job, start = replace(work.job, sampling=Sampling(method, seed)), time.perf_counter()
+            job, start = replace(work, sampling=Sampling(method, seed)), time.perf_counter()
             sets = (next(job.scenario_sets(chunk, ["central"]))[1] for chunk in work.chunks(512))
             bels[method].append(
                 np.mean([best_estimate(Projector(job.prepared, s).project().totals) for s in sets])

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from esgmodels.alm.projection import Projector
+from esgmodels.close.build.from_inputs import build_snapshot
 from esgmodels.close.build.models import calibrate
-from esgmodels.close.build.snapshot import set_up
-from esgmodels.close.simulate.simulation import plan_work
+from esgmodels.close.simulate.simulation import plan_simulation
 from esgmodels.config.inputs import read_inputs
 from esgmodels.memo import Memo
 from tests import reference
@@ -54,11 +54,9 @@ def larger_book(folder, points, bonds=None):
 
 
 def planned(changes):
-    setup = set_up(read_inputs(reference.close(DAY, changes)))
-    return setup, plan_work(setup, calibrate(setup, Memo()))
+    snapshot = build_snapshot(read_inputs(reference.close(DAY, changes)))
+    return snapshot, plan_simulation(snapshot, calibrate(snapshot, Memo()))
 
 
 def projector(work, paths):
-    return Projector(
-        work.job.prepared, next(work.job.scenario_sets(work.chunk(range(paths)), ["central"]))[1]
-    )
+    return Projector(work.prepared, next(work.scenario_sets(work.chunk(range(paths)), ["central"]))[1])

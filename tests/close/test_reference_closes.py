@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 
 from esgmodels import value_close
-from esgmodels.close.stages import value_inputs
+from esgmodels.close.stages import Host, value_inputs
 from esgmodels.config.inputs import read_inputs
 from esgmodels.generator import registry
-from esgmodels.memo import Memo
 from esgmodels.solvency.rule_sets import RULE_SETS
 from tests import reference
 
@@ -74,9 +73,9 @@ def test_each_rate_model_takes_the_2027_down_shock_at_negative_rates(rates):
 @pytest.mark.slow
 @pytest.mark.parametrize("inflation", ["forward", "jarrow_yildirim"])
 def test_sampling_errors_are_small_and_honest_over_twenty_seeds(inflation):
-    memo, close = Memo(), reference.close("2025-01-31", {"scenarios.inflation": inflation})
+    host, close = Host(), reference.close("2025-01-31", {"scenarios.inflation": inflation})
     runs = [
-        value_inputs(read_inputs(close.changed({"scenarios.seed": seed}), memo), memo).figures
+        value_inputs(read_inputs(close.changed({"scenarios.seed": seed}), host.memo), host).figures
         for seed in range(20)
     ]
 

@@ -1,5 +1,7 @@
 """Whole valuations of the sample, in this process."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,10 +9,10 @@ from pytest import approx
 
 import esgmodels
 from esgmodels import InputError, load_close
+from esgmodels.close.build.from_inputs import build_snapshot
 from esgmodels.close.build.models import calibrate
-from esgmodels.close.build.snapshot import set_up
 from esgmodels.close.build.what_if import weights
-from esgmodels.close.stages import value_inputs
+from esgmodels.close.stages import Host, value, value_inputs
 from esgmodels.config.inputs import read_inputs
 from esgmodels.config.sample import FOLDER
 from esgmodels.memo import Memo
@@ -36,11 +38,8 @@ def amounts(result):
 
 @pytest.mark.parametrize("sampling", ["sobol", "antithetic", "plain"])
 def test_chunk_sizes_do_not_move_the_results(sampling):
-    inputs, memo = (
-        read_inputs(load_close(FOLDER, QUICK | {"scenarios.count": 45, "scenarios.sampling": sampling})),
-        Memo(),
-    )
-    whole, parts = (value_inputs(inputs, memo, size) for size in (512, 7))
+    inputs = read_inputs(load_close(FOLDER, QUICK | {"scenarios.count": 45, "scenarios.sampling": sampling}))
+    whole, parts = (value_inputs(inputs, Host(size)) for size in (512, 7))
     assert amounts(parts) == approx(amounts(whole), rel=1e-12)
     assert parts.validation.tests["observed"].to_numpy() == approx(
         whole.validation.tests["observed"].to_numpy(), rel=1e-12
@@ -87,7 +86,7 @@ def test_the_figures_obey_their_definitions():
         == approx(f["bel"])
         == tables["model_point_results"]["bel"].sum()
     )
-    assert result.outcome.undertaking.run_off[0] == approx(1)
+    assert result.assessment.undertaking.run_off[0] == approx(1)
     assert f["book_equity"] == approx(41_900_000 - 35_000_000 - 2_100_000)
 
 
@@ -115,10 +114,10 @@ def test_life_shocks_fall_only_on_the_model_points_that_they_harm(sample):
         },
         sample,
     )
-    assert result.projected.selected["lapse_mass"].tolist() == [False, True]
-    assert result.projected.selected["lapse_down"].tolist() == [True, False]
-    assert result.outcome.modules.charges["lapse_mass"].net == approx(
-        0.4 * (18e6 - result.projected.model_point_bel[1]), rel=1e-9
+    assert result.paths.selected["lapse_mass"].tolist() == [False, True]
+    assert result.paths.selected["lapse_down"].tolist() == [True, False]
+    assert result.assessment.modules.charges["lapse_mass"].net == approx(
+        0.4 * (18e6 - result.paths.model_point_bel[1]), rel=1e-9
     )
 
 
@@ -146,7 +145,7 @@ def test_an_override_is_used_and_recorded():
 def test_the_opinions_down_shock_is_phased_in_over_five_years():
     charges = [
         valued({"solvency.rules": "eiopa_2020", "solvency.phase_in_year": year})
-        .outcome.modules.charges["interest_down"]
+        .assessment.modules.charges["interest_down"]
         .net
         for year in (1, 2, 3, 5, 6)
     ]
@@ -184,7 +183,9 @@ def test_volatilities_and_correlations_come_from_history():
     }
     changes |= {f"scenarios.{name}_vol_pct": "history" for name in files}
     changes |= {"scenarios.correlations": {}, "scenarios.correlations_from_history": True}
-    generator = calibrate(set_up(read_inputs(reference.close("2022-06-30", changes))), Memo()).generator
+    generator = calibrate(
+        build_snapshot(read_inputs(reference.close("2022-06-30", changes))), Memo()
+    ).generator
     closes = pd.read_csv(changes["market.history.equity"]).query("Date <= '2022-06-30'")["Close"].dropna()
     assert generator.indices[0].volatilities[0] == approx(
         np.log(closes).diff().std() * np.sqrt(252), rel=0.03
@@ -193,13 +194,13 @@ def test_volatilities_and_correlations_come_from_history():
 
 
 def test_what_ifs_move_the_market_and_the_assets_together():
-    def setup(**changes):
-        return set_up(read_inputs(load_close(FOLDER, {"what_if": changes})))
+    def snapshot(**changes):
+        return build_snapshot(read_inputs(load_close(FOLDER, {"what_if": changes})))
 
     base, up, mixed = (
-        setup(),
-        setup(rates_bp=1, rate_volatility_pct=10),
-        setup(allocation_pct={"indexed_bond": 20, "cash": 2}),
+        snapshot(),
+        snapshot(rates_bp=1, rate_volatility_pct=10),
+        snapshot(allocation_pct={"indexed_bond": 20, "cash": 2}),
     )
     assert up.market.curve.spot_rates - base.market.curve.spot_rates == approx(1e-4)
     assert up.market.swaptions.market_vol == approx(1.1 * base.market.swaptions.market_vol)
@@ -217,10 +218,30 @@ def test_a_calibration_is_reused_only_while_its_inputs_stand():
     memo = Memo()
 
     def rates(**changes):
-        return calibrate(set_up(read_inputs(load_close(FOLDER, changes))), memo).calibrations["hull_white"]
+        return calibrate(build_snapshot(read_inputs(load_close(FOLDER, changes))), memo).calibrations[
+            "hull_white"
+        ]
 
     assert rates() is rates(**{"expenses.euro_pct": 1, "what_if.inflation_bp": 50})
     assert rates().model != rates(**{"what_if.rate_volatility_pct": 1}).model
+
+
+def test_a_book_and_a_market_are_valued_without_files():
+    snapshot = build_snapshot(read_inputs(load_close(FOLDER, QUICK)))
+    dearer = replace(snapshot.book, expenses=snapshot.book.expenses.model_copy(update={"euro_pct": 0.5}))
+    result = value(replace(snapshot, book=dearer), Host())
+    assert amounts(result) == amounts(valued({"expenses.euro_pct": 0.5}))
+
+
+def test_bonds_priced_on_other_curves_move_to_the_closes():
+    base = valued()
+    curves = {"spot_rates": base.snapshot.market.curve, "breakeven_rates": base.snapshot.breakeven}
+    priced_on = {name: curve.spot_rates.tolist() for name, curve in curves.items()}
+    assert amounts(valued({"portfolio.priced_on": priced_on})) == amounts(base)
+    priced_on["spot_rates"] = [rate - 1e-4 for rate in priced_on["spot_rates"]]
+    fall = base.figures["assets"] - valued({"portfolio.priced_on": priced_on}).figures["assets"]
+    assets = base.snapshot.book.assets
+    assert fall == approx(1e-4 * assets.modified_duration @ assets.market_value, rel=0.03)
 
 
 def test_the_public_names_load():

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from esgmodels import InputError, load_close
-from esgmodels.close.build.snapshot import set_up
+from esgmodels.close.build.from_inputs import build_snapshot
 from esgmodels.config.assignments import parse_assignments
 from esgmodels.config.inputs import needed_inputs, read_inputs
 from esgmodels.config.sample import FOLDER, write_sample
@@ -81,7 +81,7 @@ def test_inputs_that_the_models_do_not_need_are_not_read():
 
 
 def test_shifted_lognormal_quotes_and_death_rates_give_the_same_close(sample):
-    base = set_up(read_inputs(load_close(sample)))
+    base = build_snapshot(read_inputs(load_close(sample)))
     quotes, table = base.market.swaptions, base.book.mortality
     deviation = black_deviation(
         quotes.prices(quotes.market_vol) / quotes.annuity, quotes.forward + 0.02, quotes.strike + 0.02
@@ -95,13 +95,13 @@ def test_shifted_lognormal_quotes_and_death_rates_give_the_same_close(sample):
     pd.DataFrame({"age": table.ages, "male_qx": table.male, "female_qx": table.female})[::-1].to_csv(
         sample / "mortality.csv", index=False
     )
-    other = set_up(
+    other = build_snapshot(
         read_inputs(load_close(sample, {"market.swaptions": {"file": "black.csv", "shift_pct": 2}}))
     )
     assert other.market.swaptions.market_vol == approx(quotes.market_vol, rel=1e-10)
     assert other.book.mortality.female == approx(table.female)
     with pytest.raises(InputError, match="shift"):
-        set_up(read_inputs(load_close(sample, {"market.swaptions": "black.csv"})))
+        build_snapshot(read_inputs(load_close(sample, {"market.swaptions": "black.csv"})))
 
 
 def test_the_sample_never_overwrites_a_users_file(sample):

@@ -1,6 +1,7 @@
 """The commands, through real Prefect, Dask, Great Expectations and DuckDB."""
 
 import dataclasses
+import inspect
 import re
 import shutil
 import subprocess
@@ -14,6 +15,9 @@ from pytest import approx
 
 from esgmodels import InputError
 from esgmodels.rates.hull_white import HullWhite
+from flows.cli import closes, market, serving, studies
+from flows.cli import results as results_cli
+from flows.cli.command import Execution
 from tests import reference
 from tests.samples import QUICK_FLAGS, put, valued
 from tests.servers import wait_for
@@ -186,6 +190,25 @@ def test_the_python_example_of_the_manual(bestimate):
     ):
         exec(block, namespace)
     assert results()[0][-1] == approx(namespace["result"].figures["solvency_ratio"], rel=1e-12)
+
+
+def test_each_handler_takes_exactly_its_options():
+    commands = [
+        *closes.COMMANDS,
+        *results_cli.COMMANDS,
+        *studies.COMMANDS,
+        serving.serve,
+        market.curve,
+        market.quotes,
+    ]
+    for command in commands:
+        given = {option.name.lstrip("-").replace("-", "_") for option in command.options}
+        for group, parts in (("changes", {"set", "label"}), ("execution", set(Execution._fields))):
+            given = given - parts | {group} if parts <= given else given
+        taken = set(inspect.signature(command.handler).parameters)
+        assert given == (
+            taken - {"shared"} | set(studies.Shared.__annotations__) if "shared" in taken else taken
+        )
 
 
 def test_help_loads_no_heavy_library():

@@ -8,12 +8,11 @@ import pytest
 from pytest import approx
 
 from esgmodels.close.build.what_if import weights
-from esgmodels.close.stages import value_inputs
+from esgmodels.close.stages import Host, value_inputs
 from esgmodels.config.close_file import load_close
 from esgmodels.config.inputs import read_inputs
 from esgmodels.config.sample import FOLDER
-from esgmodels.memo import Memo
-from flows.studies.study import Variant
+from esgmodels.studies.study import Variant
 from tests import reference
 from tests.samples import QUICK, QUICK_FLAGS, put, store, valued
 from warehouse.store import Warehouse
@@ -186,7 +185,7 @@ def test_the_allocation_found_beats_a_coarse_grid_on_fresh_draws(study):
         "indexed_bond": (0, 20),
         "government_bond": (0, 100),
     }
-    held = {name: 100 * weight for name, weight in weights(valued().setup.book.assets).items()}
+    held = {name: 100 * weight for name, weight in weights(valued().snapshot.book.assets).items()}
     pinned = {name: round(held[name], 3) for name in held.keys() - limits.keys()}
     bounds = [
         f"--bound={name}={low}:{high}"
@@ -198,11 +197,11 @@ def test_the_allocation_found_beats_a_coarse_grid_on_fresh_draws(study):
         low <= mix[name] <= high for name, (low, high) in limits.items()
     )
 
-    memo, close = Memo(), load_close(FOLDER, QUICK | {"scenarios.count": 512, "scenarios.seed": 2})
+    host, close = Host(), load_close(FOLDER, QUICK | {"scenarios.count": 512, "scenarios.seed": 2})
 
     def fresh(allocation):
         return Variant("").take(
-            value_inputs(read_inputs(close.changed({"what_if.allocation_pct": allocation}), memo), memo)
+            value_inputs(read_inputs(close.changed({"what_if.allocation_pct": allocation}), host.memo), host)
         )
 
     points = itertools.product((2, 7, 12), (2, 7, 12), (0, 10, 20))

@@ -22,7 +22,7 @@ from tests.samples import valued
 @pytest.mark.parametrize("name", registry.MODELS)
 def test_a_model_runs_the_whole_close(name):
     result = valued(choosing(name) | {"scenarios.count": 1024})
-    job, figures, model = result.work.job, result.figures, result.models.calibrations[name].model
+    simulation, figures, model = result.simulation, result.figures, result.models.calibrations[name].model
     assert model.name == name
     assert result.validation.passed
     assert figures["accounting_error"] < 1e-10
@@ -30,25 +30,27 @@ def test_a_model_runs_the_whole_close(name):
     assert all(
         len(result.tables[table]) for table in ("calibration_parameters", "validation", "path_results")
     )
-    close = result.setup.inputs.close  # a stored run's settings must give the same model again
+    close = result.inputs.close  # a stored run's settings must give the same model again
     assert Close.from_data(json.loads(json.dumps(close.config))).settings.of_model(
         name
     ) == close.settings.of_model(name)
     with pytest.raises(AttributeError):
         model.name = "other"
 
-    for curve, scenarios in job.scenario_sets(Chunk(range(3)), job.curves):
-        maturities = np.arange(job.maturities + 1)
-        assert scenarios.zero_coupon[0, 0] == approx(job.curves[curve].discount(maturities), rel=1e-9)
+    for curve, scenarios in simulation.scenario_sets(Chunk(range(3)), simulation.curves):
+        maturities = np.arange(simulation.maturities + 1)
+        assert scenarios.zero_coupon[0, 0] == approx(simulation.curves[curve].discount(maturities), rel=1e-9)
         assert scenarios.real_zero_coupon[0, 0] / scenarios.zero_coupon[0, 0] == approx(
-            job.breakeven.growth(maturities), rel=1e-9
+            simulation.plan.breakeven.growth(maturities), rel=1e-9
         )
         assert np.all(scenarios.zero_coupon[:, :, 0] == approx(1)) and np.all(scenarios.deflator > 0)
 
     # As on another worker, in a chunk of another size.
-    again = run_chunk(pickle.loads(pickle.dumps(job)), Chunk(range(509, 516)), result.setup.shocks[:1])
+    again = run_chunk(
+        pickle.loads(pickle.dumps(simulation)), Chunk(range(509, 516)), result.snapshot.shocks[:1]
+    )
     assert best_estimate(again.totals["central"]) == approx(
-        best_estimate(result.projected.totals["central"])[509:516], rel=1e-12
+        best_estimate(result.paths.totals["central"])[509:516], rel=1e-12
     )
 
 

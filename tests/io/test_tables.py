@@ -276,7 +276,7 @@ values = {{ asset_class = {{ souv = "government_bond", corp = "corporate_bond" }
     close.write_text("\n".join(kept) + portfolio)
     assert "100 rows" in bestimate("check", close).out
 
-    book = valued({"scenarios.deterministic": True}, sample).setup.book
+    book = valued({"scenarios.deterministic": True}, sample).snapshot.book
     assert (
         book.model_points.guaranteed_rate[0],
         book.assets.coupon[0],

@@ -7,13 +7,13 @@ import pytest
 from pytest import approx
 
 from esgmodels.market.curve import Curve
-from esgmodels.solvency.aggregation import Charge, Modules, Valuation, aggregate, charge
+from esgmodels.solvency.aggregation import Charge, Modules, Revaluation, aggregate, charge
 from esgmodels.solvency.balance_sheet import Undertaking, assess, operational, risk_margin
 from esgmodels.solvency.own_funds import Tiers, eligible_for_mcr, eligible_for_scr
 from esgmodels.solvency.rules import load_rules
 
 RULES, REVIEW = load_rules("2016"), load_rules("2027")
-CENTRAL = Valuation(1000, 900, 600, 200)
+CENTRAL = Revaluation(1000, 900, 600, 200)
 
 
 def losing(gross, net=None):
@@ -26,8 +26,8 @@ def modules(rules=RULES, default=0.0, phased_in=1.0, **shocks):
 
 
 def test_gross_holds_discretionary_benefits_and_gains_count_as_zero():
-    assert charge(CENTRAL, Valuation(950, 880, 610, 190)) == approx((50, 30))
-    assert charge(CENTRAL, Valuation(1050, 910, 600, 200)) == (0, 0)
+    assert charge(CENTRAL, Revaluation(950, 880, 610, 190)) == approx((50, 30))
+    assert charge(CENTRAL, Revaluation(1050, 910, 600, 200)) == (0, 0)
 
 
 def test_equity_types():

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from esgmodels.close.build.market import published_source
+from esgmodels.close.build.curves import published_source
 from esgmodels.errors import InputError
 from esgmodels.io.reader import read_table
 from esgmodels.io.tables.sheets import workbook_sheets

@@ -98,6 +98,10 @@ class RunView:
         for part in modules.loc[modules["parent"] == module, "module"]:
             yield from self.scr_tree(part, depth + 1)
 
+    def family_pass_rates(self) -> pd.Series:
+        judged = self["validation"].query("in_verdict").astype({"passed": float})
+        return judged.groupby("family", sort=False)["passed"].mean()
+
     def pass_rates(self) -> pd.DataFrame:
         """By test, without correlations and diagnostics."""
         tests = self["validation"].query("family not in ('correlation', 'diagnostic')")

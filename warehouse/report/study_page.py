@@ -47,13 +47,7 @@ class StudyView:
         """How each generator fits and validates."""
         for name, run in self.runs.items():
             fits = run["calibration_fits"].query("instrument in ('swaption', 'cap')")
-            passed = (
-                run["validation"]
-                .query("in_verdict")
-                .astype({"passed": float})
-                .groupby("family")["passed"]
-                .mean()
-            )
+            passed = run.family_pass_rates()
             limit = json.loads(run.run["config"])["validation"]["fit_pct"] / 100
             shares = run["calibration_fits"].eval("rms_error / mean_vol")
             fit = {"fit": fits["rms_error"].max(), "poor": (shares > limit).any()}

@@ -1,5 +1,6 @@
-"""From checked tables to curves and quoted instruments."""
+"""From checked tables to quoted instruments."""
 
+from esgmodels.close.build.curves import valuation_curve
 from esgmodels.notes import Note, assumption
 from dataclasses import replace
 from datetime import date
@@ -25,89 +26,6 @@ from esgmodels.solvency.rules import RuleSet
 Quotes = TypeVar("Quotes", Swaptions, Caps)
 
 
-def published_source(
-    publication: Publication, day: date, rules: RuleSet, ufr: float | None = None
-) -> CurveSource:
-    table, ufr = publication.table, publication.ufr if ufr is None else ufr
-
-    def curve(name: str) -> Curve | None:
-        column = next((c for c in (name, f"{name}_pct") if c in table.given), None)
-        if column is None:
-            return None
-        order = np.argsort(table.numbers("maturity_years"))
-        years, rates = table.numbers("maturity_years")[order], table.numbers(column)[order]
-        if np.array_equal(years[:LAST_MATURITY], np.arange(1, LAST_MATURITY + 1)):
-            return Curve(rates[:LAST_MATURITY])
-        bonds = Instruments.zero_coupons(years, (1 + rates) ** -years)
-        return smith_wilson(bonds, ultimate_forward_rate(rules, day) if ufr is None else ufr).curve
-
-    basic, with_va, va = curve("spot_rate"), curve("spot_rate_with_va"), publication.va
-    if va is None and basic and with_va:
-        va = round(float(with_va.spot_rates[0] - basic.spot_rates[0]), 10)
-    return CurveSource(
-        valuation_date=day,
-        basic=basic,
-        with_va=with_va,
-        method=publication.method,
-        ufr=ufr,
-        last_liquid_point=publication.last_liquid_point,
-        convergence_years=publication.convergence_years,
-        credit_adjustment=publication.credit_adjustment,
-        published_va=va,
-    )
-
-
-def build_curves(inputs: Inputs, rules: RuleSet) -> RiskFree:
-    settings, publication = inputs.close.settings, inputs.publication
-    market, ufr = settings.market, _decimal(settings.market.ufr_pct, 100)
-    source, notes = CurveSource(settings.valuation_date, ufr=ufr), []
-    if publication is not None:
-        if publication.ufr is not None and ufr is not None and not np.isclose(ufr, publication.ufr):
-            raise InputError(
-                f"market.ufr_pct differs from the {publication.ufr:.2%} of {publication.table.file}."
-            )
-        source = published_source(publication, settings.valuation_date, rules, ufr)
-        if len(publication.table.frame) < LAST_MATURITY:
-            text = (f"The curve does not give every year to {LAST_MATURITY}, so Smith-Wilson completes it.")
-            notes.append(
-                assumption("curve_extrapolated", text)
-            )
-    if swaps := inputs.tables.get("market.swaps"):
-        source = replace(
-            source, swap_maturities=swaps.numbers("maturity_years"), swap_rates=swaps.numbers("rate_pct")
-        )
-    if market.credit_adjustment_bp is not None:
-        source = replace(source, credit_adjustment=market.credit_adjustment_bp / 1e4)
-    source = replace(
-        source,
-        method=market.extrapolation or source.method,
-        own_va=_decimal(market.va_bp, 1e4),
-        va_sensitivity_ratio=settings.solvency.va_sensitivity_ratio,
-        phase_in_year=settings.solvency.phase_in_year,
-    )
-    curves = risk_free(source, rules)
-    if market.volatility_adjustment and curves.with_va is None:
-        raise InputError(
-            f"market.volatility_adjustment is true, but no VA is given for {market.country}. "
-            "Set market.va_bp."
-        )
-    return replace(curves, notes=(*notes, *curves.notes))
-
-
-def build_breakeven(inputs: Inputs, curves: RiskFree) -> Curve:
-    scenarios = inputs.close.settings.scenarios
-    if not scenarios.follows_swaps:
-        return Curve.flat((scenarios.constant_inflation_pct or 0.0) / 100)
-    swaps = inputs.tables["market.inflation_swaps"]
-    return breakeven_curve(
-        swaps.numbers("maturity_years"), swaps.numbers("rate_pct"), curves.basic, curves.ufr
-    )
-
-
-def valuation_curve(curves: RiskFree, with_va: bool) -> Curve:
-    return curves.with_va if with_va and curves.with_va else curves.basic
-
-
 def build_market(inputs: Inputs, curves: RiskFree, breakeven: Curve) -> Market:
     """Quoted volatilities become prices on the valuation curve."""
     settings, tables = inputs.close.settings, inputs.tables
@@ -131,29 +49,20 @@ def build_market(inputs: Inputs, curves: RiskFree, breakeven: Curve) -> Market:
 def _swaptions(table: Table, curve: Curve) -> Swaptions:
     table = _whole_years(table, "expiry_years", "tenor_years", "strike_offset_bp")
     expiry, tenor, offset = (table.numbers(c) for c in ("expiry_years", "tenor_years", "strike_offset_bp"))
-    swaptions = Swaptions.on(
-        curve, expiry, tenor, offset, table.numbers("normal_vol_bp"), table.numbers("weight", 1.0)
-    )
-    each = np.arange(len(swaptions))
-    values = _lognormal_values(
-        table, each, swaptions.forward, swaptions.strike, swaptions.expiry, swaptions.side
-    )
-    return (
-        swaptions
-        if values is None
-        else _with_vols(swaptions, swaptions.normal_vols(swaptions.annuity * values))
-    )
+    vol, weight = table.numbers("normal_vol_bp"), table.numbers("weight", 1.0)
+    quotes = Swaptions.on(curve, expiry, tenor, offset, vol, weight)
+    each = np.arange(len(quotes))
+    values = _lognormal_values(table, each, quotes.forward, quotes.strike, quotes.expiry, quotes.side)
+    return quotes if values is None else _with_vols(quotes, quotes.normal_vols(quotes.annuity * values))
 
 
 def _caps(table: Table, curve: Curve) -> Caps:
-    table = replace(
-        table, frame=table.frame[12 * table.frame["maturity_years"] > table.frame["index_months"]]
-    )
+    has_caplet = 12 * table.frame["maturity_years"] > table.frame["index_months"]
+    table = replace(table, frame=table.frame[has_caplet])
     table = _whole_years(table, "maturity_years", "index_months", "strike_pct")
     maturity, months, strike = (table.numbers(c) for c in ("maturity_years", "index_months", "strike_pct"))
-    caps = Caps.on(
-        curve, maturity, months, strike, table.numbers("normal_vol_bp"), table.numbers("weight", 1.0)
-    )
+    vol, weight = table.numbers("normal_vol_bp"), table.numbers("weight", 1.0)
+    caps = Caps.on(curve, maturity, months, strike, vol, weight)
     owner, fixing, _, forward, annuity = caps.caplets
     values = _lognormal_values(table, owner, forward, caps.strike[owner], fixing, caps.side[owner])
     return caps if values is None else _with_vols(caps, caps.normal_vols(caps.total(annuity * values)))
@@ -216,7 +125,3 @@ def _whole_years(table: Table, *keys: str) -> Table:
     """Scenarios are yearly, so only such quotes are fitted. Sorted, they fit alike in any order."""
     whole = (table.frame[[key for key in keys if key.endswith("_years")]] % 1 == 0).all(axis=1)
     return replace(table, frame=table.frame[whole].sort_values(list(keys), kind="stable"))
-
-
-def _decimal(value: float | None, per: float) -> float | None:
-    return None if value is None else value / per

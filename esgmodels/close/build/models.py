@@ -1,5 +1,6 @@
 """Calibrate the chosen models in turn, and join them into a generator."""
 
+from esgmodels.close.build.imported import import_notes
 from collections.abc import Iterator
 from typing import TypeVar
 from esgmodels.scenarios.model import Model
@@ -15,8 +16,10 @@ import numpy as np
 
 from esgmodels.calibration.history import historical_correlations, historical_volatility
 from esgmodels.calibration.result import Calibration
-from esgmodels.close.build.market import build_breakeven, build_curves, build_market
-from esgmodels.close.build.snapshot import Setup
+from esgmodels.close.build.market import build_market
+from esgmodels.close.build.curves import build_breakeven
+from esgmodels.close.build.curves import build_curves
+from esgmodels.close.build.snapshot import Snapshot
 from esgmodels.notes import Note
 from esgmodels.equity.black_scholes import BlackScholes
 from esgmodels.memo import Memo
@@ -37,67 +40,59 @@ class Models:
     notes: tuple[Note, ...] = ()
 
 
-def calibrate(setup: Setup, memo: Memo) -> Models:
+def calibrate(snapshot: Snapshot, memo: Memo) -> Models:
     """`memo` spares a study each calibration whose quotes, curve and settings have not changed."""
-    settings = setup.settings
+    settings = snapshot.settings
     chosen = settings.scenarios
     if not chosen.generated:
-        return Models(None, {})
-    given = _correlations(setup)
+        return Models(None, {}, tuple(import_notes(snapshot)) if snapshot.imported else ())
+    given = _correlations(snapshot)
 
     def fit(name: str, method: Callable[..., Calibration[M]], on: Market, *others: object) -> Calibration[M]:
         model, own = registry.MODELS[name], settings.of_model(name)
         used = _only(on, model.needs(own) | model.may_use(own))
         return memo.remember((name, own, used, others), lambda: method(own, used, *others))
 
-    rates = fit(chosen.rates, registry.RATES[chosen.rates].calibrate, setup.market)
+    rates = fit(chosen.rates, registry.RATES[chosen.rates].calibrate, snapshot.market)
     fit_inflation = registry.INFLATION[chosen.inflation].calibrate
-    quoted = _as_quoted(setup)
+    # Inflation options are quoted as premiums, which mean nothing on a curve that a what-if has moved.
+    quoted = snapshot.quoted if snapshot.quoted and snapshot.market.inflation_options is not None else snapshot.market
     inflation = fit(chosen.inflation, fit_inflation, quoted, rates, settings.of_model(chosen.rates), given)
-    if inflation.fits and (settings.what_if.rates_bp or settings.what_if.inflation_bp):
+    if inflation.fits and snapshot.quoted:
         note = assumption("calibrated_before_what_if", "Inflation is calibrated before the what-if shifts.")
         inflation = replace(inflation, fits=(), notes=(*inflation.notes, note))
     rates = inflation.revised_rates or rates
-    indices = {name: _constant(setup, name, vol) for name, vol in chosen.given_volatilities.items()}
+    indices = {name: _constant(snapshot, name, vol) for name, vol in chosen.given_volatilities.items()}
     fit_equity = registry.EQUITY[chosen.equity].calibrate
-    equity = indices.pop("equity", None) or fit(chosen.equity, fit_equity, setup.market, rates.model, given)
+    equity = indices.pop("equity", None) or fit(chosen.equity, fit_equity, snapshot.market, rates.model, given)
 
     index_models = (equity.model, *(each.model for each in indices.values()))
     generator = Generator(rates.model, inflation.model, index_models, given)
     calibrations: dict[str, Calibration[Any]] = {chosen.rates: rates, chosen.inflation: inflation}
     calibrations |= {chosen.equity: equity, **indices}
-    return Models(generator, calibrations, tuple(_notes(setup, calibrations, generator)))
+    return Models(generator, calibrations, tuple(_notes(snapshot, calibrations, generator)))
 
 
-def _as_quoted(setup: Setup) -> Market:
-    """Inflation options are quoted as premiums, which mean nothing on a curve that a what-if has moved."""
-    change = setup.settings.what_if
-    if setup.market.inflation_options is None or not (change.rates_bp or change.inflation_bp):
-        return setup.market
-    curves = build_curves(setup.inputs, setup.rules)
-    return build_market(setup.inputs, curves, build_breakeven(setup.inputs, curves))
-
-
-def _correlations(setup: Setup) -> Pairs:
-    chosen = setup.settings.scenarios
+def _correlations(snapshot: Snapshot) -> Pairs:
+    chosen = snapshot.settings.scenarios
     given = parse_pairs(
         chosen.correlations, ["rates", "equity", "property", "inflation", "real_rates", *chosen.indices]
     )
     if not chosen.correlations_from_history:
         return given
-    estimated = historical_correlations(setup.market.history, chosen.history_years)
+    estimated = historical_correlations(snapshot.market.history, chosen.history_years)
     if registry.INFLATION[chosen.inflation].estimates_rate_correlation:
         estimated = {pair: value for pair, value in estimated.items() if set(pair) != {"rates", "inflation"}}
     return {pair: value for pair, value in estimated.items() if lookup(given, *pair) is None} | given
 
 
-def _constant(setup: Setup, index: str, vol_pct: float | str) -> Calibration[IndexModel]:
+def _constant(snapshot: Snapshot, index: str, vol_pct: float | str) -> Calibration[IndexModel]:
     model = registry.EQUITY[registry.AT_A_GIVEN_VOLATILITY]
     if not isinstance(vol_pct, str):
         return model.constant(index, vol_pct / 100)
     prudent = index == "property"  # appraisals smooth its history
-    years = setup.settings.scenarios.history_years
-    vol = historical_volatility(setup.market.history[index], index, prudent, years)
+    years = snapshot.settings.scenarios.history_years
+    vol = historical_volatility(snapshot.market.history[index], index, prudent, years)
     how = "from its history"
     if prudent:
         how = "the upper end of the 95% interval from its history, which a smoothed index understates"
@@ -105,20 +100,20 @@ def _constant(setup: Setup, index: str, vol_pct: float | str) -> Calibration[Ind
     return model.constant(index, vol, assumption("volatility_from_history", text))
 
 
-def _notes(setup: Setup, calibrations: Mapping[str, Calibration[Any]], generator: Generator) -> Iterator[Note]:
+def _notes(snapshot: Snapshot, calibrations: Mapping[str, Calibration[Any]], generator: Generator) -> Iterator[Note]:
     for name, calibration in calibrations.items():
         yield from calibration.notes
         if bounded := [estimate.name for estimate in calibration.estimates if estimate.at_bound]:
             yield warning("at_bound", f"{name} stops at a bound for: {', '.join(bounded)}.")
         for fit in calibration.fits:
             share = fit.rms_error / np.mean(fit.market_vol)
-            if share > setup.settings.validation.fit_pct / 100:
+            if share > snapshot.settings.validation.fit_pct / 100:
                 error = f"its {fit.instrument.replace('_', ' ')} error is {share:.0%} of the mean volatility"
                 yield warning("poor_fit", f"{name} does not fit this market: {error}.")
     drivers = set(generator.correlations.names)
     if idle := ["_".join(pair) for pair, value in generator.given.items() if value and set(pair) - drivers]:
         yield assumption("unused_setting", f"These models have no use for the correlations {', '.join(idle)}.")
-    chosen = setup.settings.scenarios
+    chosen = snapshot.settings.scenarios
     if chosen.equity_vol_pct is not None and "equity" not in chosen.given_volatilities:
         yield assumption("unused_setting", f"scenarios.equity_vol_pct is not used by {chosen.equity}.")
 

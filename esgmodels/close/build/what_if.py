@@ -1,5 +1,7 @@
 """`[what_if]`: changes to the market and the assets, made after the inputs are checked."""
 
+from esgmodels.close.build.snapshot import Snapshot
+from esgmodels.solvency.risk_free import RiskFree
 from esgmodels.errors import require_known
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,7 +15,28 @@ from esgmodels.market.curve import Curve
 from esgmodels.market.quotes import Market
 
 
-def scaled_volatilities(market: Market, factor: float) -> Market:
+def on_curves(snapshot: Snapshot, risk_free: RiskFree, market: Market) -> Snapshot:
+    """The same book on other curves, which its bonds follow."""
+    assert market.breakeven is not None
+    before = (snapshot.market.curve, snapshot.breakeven)
+    book = replace(snapshot.book, assets=repriced(snapshot.book.assets, before, (market.curve, market.breakeven)))
+    moved = replace(snapshot, risk_free=risk_free, breakeven=market.breakeven, market=market, book=book)
+    return replace(moved, quoted=snapshot.market)
+
+
+def with_changed_values(snapshot: Snapshot) -> Snapshot:
+    """The changes to volatilities, market values and the allocation."""
+    change, book = snapshot.settings.what_if, snapshot.book
+    market = _scaled_volatilities(snapshot.market, 1 + change.rate_volatility_pct / 100)
+    assets = _moved(book.assets, change.equity_values_pct / 100, change.property_values_pct / 100)
+    if change.allocation_pct:
+        assets = _reallocated(assets, change.allocation_pct, market, change.indexed_bond_maturity_years)
+    fund = 1 + change.equity_values_pct / 100 * book.management.unit_linked_equity_pct / 100
+    points = replace(book.model_points, unit_linked_reserve=book.model_points.unit_linked_reserve * fund)
+    return replace(snapshot, market=market, book=replace(book, assets=assets, model_points=points))
+
+
+def _scaled_volatilities(market: Market, factor: float) -> Market:
     swaptions, caps = market.swaptions, market.caps
     return replace(
         market,
@@ -37,10 +60,9 @@ def repriced(assets: Assets, before: tuple[Curve, Curve], after: tuple[Curve, Cu
     return replace(assets, market_value=assets.market_value * factor)
 
 
-def moved(assets: Assets, equity: float, property: float) -> Assets:
-    change = equity * np.strings.startswith(assets.asset_class, "equity") + property * (
-        assets.asset_class == "property"
-    )
+def _moved(assets: Assets, equity: float, property: float) -> Assets:
+    is_equity = np.strings.startswith(assets.asset_class, "equity")
+    change = equity * is_equity + property * (assets.asset_class == "property")
     return replace(assets, market_value=assets.market_value * (1 + change))
 
 
@@ -52,7 +74,7 @@ def weights(assets: Assets) -> dict[str, float]:
     }
 
 
-def reallocated(
+def _reallocated(
     assets: Assets, wanted_pct: Mapping[str, float], market: Market, indexed_maturity: int
 ) -> Assets:
     """The same total market and book value in other proportions. Classes not named share the rest pro rata.

@@ -9,30 +9,27 @@ from esgmodels.alm.assets.ladders import Basis
 from esgmodels.alm.projection import Projector, accounting_gap, best_estimate
 from esgmodels.alm.state import Records
 from esgmodels.arrays import Floats
-from esgmodels.close.build.snapshot import Setup
-from esgmodels.close.simulate.paths import Projected
-from esgmodels.close.simulate.simulation import Work
-from esgmodels.notes import Note, warning
+from esgmodels.close.build.snapshot import Snapshot
+from esgmodels.close.simulate.paths import PathResults
+from esgmodels.close.simulate.simulation import Simulation
 from esgmodels.scenarios.scenario_set import CENTRAL
 from esgmodels.scenarios.statistics import group_sums, mean_of_paths
-from esgmodels.solvency.aggregation import Modules, Valuation, aggregate
+from esgmodels.solvency.aggregation import Modules, Revaluation, aggregate
 from esgmodels.solvency.balance_sheet import Solvency, Undertaking, assess
 from esgmodels.solvency.credit import default_charge
 
 ACCOUNTING_LIMIT = 1e-8
-_LEFT_AT_HORIZON = 0.2
 COMPARED = ("bel", "pvfp", "own_funds", "scr", "solvency_ratio")
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class Assessment:
     figures: dict[str, float]  # the columns of the `results` view
-    valuations: dict[str, Valuation]  # by shock
+    revaluations: dict[str, Revaluation]  # by shock
     modules: Modules
     solvency: Solvency
     undertaking: Undertaking
     replicates: dict[str, Floats]  # the COMPARED figures with each batch left out in turn
-    notes: tuple[Note, ...]
 
 
 def path_values(totals: Records, book_equity: float) -> dict[str, Floats]:
@@ -51,31 +48,35 @@ def jackknife_error(left_out: Floats) -> float:
     return float(np.sqrt((left_out.size - 1) * np.var(left_out))) if left_out.size > 1 else np.nan
 
 
-def summarise(setup: Setup, work: Work, projected: Projected) -> Outcome:
-    book, rules, numbers = setup.book, setup.rules, np.arange(work.count)
-    undertaking, default = _undertaking(setup, projected), default_charge(book.assets, rules)
-    values = {name: path_values(totals, book.book_equity) for name, totals in projected.totals.items()}
+def assess_paths(snapshot: Snapshot, simulation: Simulation, paths: PathResults) -> Assessment:
+    book, rules, numbers = snapshot.book, snapshot.rules, np.arange(simulation.count)
+    undertaking, default = _undertaking(snapshot, paths), default_charge(book.assets, rules)
+    values = {name: path_values(totals, book.book_equity) for name, totals in paths.totals.items()}
 
-    def solve(means: Mapping[str, Floats]) -> tuple[dict[str, Valuation], Modules, Solvency]:
-        valuations = {
-            name: Valuation(*map(float, mean[: len(Valuation._fields)])) for name, mean in means.items()
+    def solve(means: Mapping[str, Floats]) -> tuple[dict[str, Revaluation], Modules, Solvency]:
+        revaluations = {
+            name: Revaluation(*map(float, mean[: len(Revaluation._fields)])) for name, mean in means.items()
         }
-        modules = aggregate(valuations, default, rules, setup.phased_in)
-        return valuations, modules, assess(valuations[CENTRAL], modules, undertaking, rules)
+        modules = aggregate(revaluations, default, rules, snapshot.phased_in)
+        return revaluations, modules, assess(revaluations[CENTRAL], modules, undertaking, rules)
 
-    batches, count = work.job.sampling.batches(numbers), work.job.sampling.batch_count
+    batches, count = simulation.sampling.batches(numbers), simulation.sampling.batch_count
     sums = {name: group_sums(np.column_stack(list(v.values())), batches, count) for name, v in values.items()}
     sizes = np.bincount(batches, minlength=count)
-    valuations, modules, solvency = solve({name: s.sum(axis=0) / work.count for name, s in sums.items()})
+    revaluations, modules, solvency = solve(
+        {name: s.sum(axis=0) / simulation.count for name, s in sums.items()}
+    )
 
     left_out = []
     for batch in np.flatnonzero(sizes) if np.count_nonzero(sizes) > 1 else ():
-        means = {name: (s.sum(axis=0) - s[batch]) / (work.count - sizes[batch]) for name, s in sums.items()}
+        means = {
+            name: (s.sum(axis=0) - s[batch]) / (simulation.count - sizes[batch]) for name, s in sums.items()
+        }
         central, without = dict(zip(values[CENTRAL], means[CENTRAL], strict=True)), solve(means)[2]
         left_out.append((central["bel"], central["pvfp"], without.own_funds, without.scr, without.ratio))
     replicates = dict(zip(COMPARED, np.array(left_out).reshape(-1, len(COMPARED)).T, strict=True))
 
-    figures = _valuation_figures(setup, work, projected, values[CENTRAL]) | _solvency_figures(solvency)
+    figures = _valuation_figures(snapshot, simulation, paths, values[CENTRAL]) | _solvency_figures(solvency)
     figures |= {
         f"{name}_std_error": jackknife_error(replicates[name])
         for name in ("own_funds", "scr", "solvency_ratio")
@@ -85,26 +86,26 @@ def summarise(setup: Setup, work: Work, projected: Projected) -> Outcome:
             f"The projection does not balance: {figures['accounting_error']:.1e} of assets is unaccounted "
             "for."
         )
-    return Outcome(
-        figures, valuations, modules, solvency, undertaking, replicates, tuple(_warnings(figures, projected))
-    )
+    return Assessment(figures, revaluations, modules, solvency, undertaking, replicates)
 
 
 def _valuation_figures(
-    setup: Setup, work: Work, projected: Projected, paths: Mapping[str, Floats]
+    snapshot: Snapshot, simulation: Simulation, paths: PathResults, central: Mapping[str, Floats]
 ) -> dict[str, float]:
-    book, totals, job = setup.book, projected.totals[CENTRAL], work.job
-    units, assets = job.sampling.units(np.arange(work.count)), book.market_value
-    leakage = 1 - (paths["bel"] + paths["pvfp"] + paths["pv_tax"] + book.book_equity) / assets
-    means = {name: mean_of_paths(values, units) for name, values in {**paths, "leakage": leakage}.items()}
+    book = snapshot.book
+    totals = paths.totals[CENTRAL]
+    units, assets = simulation.sampling.units(np.arange(simulation.count)), book.market_value
+    leakage = 1 - (central["bel"] + central["pvfp"] + central["pv_tax"] + book.book_equity) / assets
+    means = {name: mean_of_paths(values, units) for name, values in {**central, "leakage": leakage}.items()}
     figures = {name: float(mean.value) for name, mean in means.items()}
     figures |= {f"{name}_std_error": float(means[name].std_error) for name in ("bel", "pvfp", "leakage")}
 
-    certain = replace(
-        job.prepared, basis=Basis(setup.market.curve, job.breakeven, np.zeros(job.maturities + 1))
+    basis = Basis(snapshot.market.curve, snapshot.breakeven, np.zeros(simulation.maturities + 1))
+    certain = replace(simulation.prepared, basis=basis)
+    deterministic = float(
+        best_estimate(Projector(certain, simulation.certainty_equivalent()).project().totals)[0]
     )
-    deterministic = float(best_estimate(Projector(certain, job.certainty_equivalent()).project().totals)[0])
-    gaps = [np.max(accounting_gap(each)) for each in projected.totals.values()]
+    gaps = [np.max(accounting_gap(each)) for each in paths.totals.values()]
     guaranteed = figures["bel_guaranteed"]
     return figures | {
         "assets": assets,
@@ -131,18 +132,13 @@ def _solvency_figures(solvency: Solvency) -> dict[str, float]:
     }
 
 
-def _undertaking(setup: Setup, projected: Projected) -> Undertaking:
-    book, given, points = setup.book, setup.settings.solvency, setup.book.model_points
-    flows, t = (
-        projected.by_year["deflated_bel_flows"],
-        np.arange(projected.by_year["deflated_bel_flows"].size - 1),
-    )
-    driver = (
-        np.cumsum(flows[::-1])[::-1][1:]
-        if given.risk_margin_driver == "bel"
-        else projected.by_year["deflated_reserves"][:-1]
-    )
-    run_off = driver / setup.market.curve.discount(t) / (driver[0] or 1.0)
+def _undertaking(snapshot: Snapshot, paths: PathResults) -> Undertaking:
+    book, given, points = snapshot.book, snapshot.settings.solvency, snapshot.book.model_points
+    if given.risk_margin_driver == "bel":
+        driver = np.cumsum(paths.by_year["deflated_bel_flows"][::-1])[::-1][1:]
+    else:
+        driver = paths.by_year["deflated_reserves"][:-1]
+    run_off = driver / snapshot.market.curve.discount(np.arange(driver.size)) / (driver[0] or 1.0)
 
     expenses = given.unit_linked_expenses
     if expenses is None:
@@ -153,39 +149,11 @@ def _undertaking(setup: Setup, projected: Projected) -> Undertaking:
         book_equity=book.book_equity,
         tax_rate=book.tax_rate,
         run_off=run_off,
-        basic_curve=setup.risk_free.basic,
+        basic_curve=snapshot.risk_free.basic,
         earned_premiums=given.earned_premiums,
         previous_earned_premiums=given.previous_earned_premiums,
         unit_linked_expenses=float(expenses),
-        capital_at_risk=float(np.maximum(on_death - projected.model_point_bel, 0).sum()),
+        capital_at_risk=float(np.maximum(on_death - paths.model_point_bel, 0).sum()),
         surplus_funds=given.surplus_funds_pct / 100 * sum(book.profit_sharing_reserve),
         subordinated_debt=(debt.tier1, debt.tier2, debt.tier3),
     )
-
-
-def _warnings(figures: Mapping[str, float], projected: Projected) -> list[Note]:
-    notes, flows = [], projected.by_year["deflated_bel_flows"]
-    if flows[-1] > _LEFT_AT_HORIZON * flows.sum():
-        text = (
-            f"{flows[-1] / flows.sum():.0%} of the BEL is paid in the last year. "
-            "A longer horizon would value more of the guarantees."
-        )
-        notes.append(warning("short_horizon", text))
-    if figures["own_funds"] < 0:
-        text = "Own funds are negative: liabilities exceed assets, so the solvency ratio is negative."
-        notes.append(warning("negative_own_funds", text))
-    elif figures["solvency_ratio"] < 1:
-        notes.append(warning("scr_not_covered", "Eligible own funds do not cover the SCR."))
-    if figures["own_funds"] >= 0 and figures["mcr_ratio"] < 1:
-        floor = ", which stands at its absolute floor" if figures["mcr"] > 0.45 * figures["scr"] else ""
-        notes.append(warning("mcr_not_covered", f"Eligible own funds do not cover the MCR{floor}."))
-    if abs(figures["leakage"]) > max(1e-3, 5 * np.nan_to_num(figures["leakage_std_error"])):
-        text = f"Leakage is {figures['leakage']:.2%} of assets, more than sampling explains."
-        notes.append(warning("leakage", text))
-    elif abs(figures["leakage"]) > 2e-3:
-        text = (
-            f"Leakage is {figures['leakage']:.2%} of assets, within sampling error. "
-            "More scenarios would lower it."
-        )
-        notes.append(warning("noisy_leakage", text))
-    return notes

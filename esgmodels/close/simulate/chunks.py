@@ -8,8 +8,8 @@ import numpy as np
 from esgmodels.alm.projection import Projector, best_estimate
 from esgmodels.alm.state import YEAR, Records
 from esgmodels.arrays import Floats
-from esgmodels.close.simulate.simulation import Chunk, Job
-from esgmodels.generator.validation.statistics import Sums, collect
+from esgmodels.close.simulate.simulation import Chunk, Simulation
+from esgmodels.generator.validation.statistics import Sums
 from esgmodels.scenarios.scenario_set import CENTRAL, ScenarioSet
 from esgmodels.solvency.shocks import Shock
 
@@ -27,10 +27,10 @@ class ChunkResult:
     fans: dict[str, Floats] = field(default_factory=dict)  # (path, year)
 
 
-def run_chunk(job: Job, chunk: Chunk, shocks: Sequence[Shock]) -> ChunkResult:
+def run_chunk(simulation: Simulation, chunk: Chunk, shocks: Sequence[Shock]) -> ChunkResult:
     result = ChunkResult()
-    for curve, scenarios in job.scenario_sets(chunk, dict.fromkeys(shock.curve for shock in shocks)):
-        projector = Projector(job.prepared, scenarios)
+    for curve, scenarios in simulation.scenario_sets(chunk, dict.fromkeys(shock.curve for shock in shocks)):
+        projector = Projector(simulation.prepared, scenarios)
         for shock in (shock for shock in shocks if shock.curve == curve):
             is_central = shock.name == CENTRAL
             projection = projector.project(shock.stress, is_central or shock.selective, ledger=is_central)
@@ -38,19 +38,19 @@ def run_chunk(job: Job, chunk: Chunk, shocks: Sequence[Shock]) -> ChunkResult:
             if projection.model_point_values.size:
                 result.model_point_values[shock.name] = projection.model_point_values
             if is_central:
-                _describe(result, job, chunk.numbers, scenarios, projection.ledger)
+                _describe(result, simulation, chunk.numbers, scenarios, projection.ledger)
     return result
 
 
-def _describe(result: ChunkResult, job: Job, numbers: range, scenarios: ScenarioSet, ledger: Records) -> None:
+def _describe(
+    result: ChunkResult, simulation: Simulation, numbers: range, scenarios: ScenarioSet, ledger: Records
+) -> None:
     sums = ledger.view(float).sum(axis=0).view(YEAR)
     result.by_year = {name: sums[name] for name in YEAR.names or ()}
     result.by_year["deflated_bel_flows"] = np.sum(scenarios.deflator * best_estimate(ledger), axis=0)
     reserves = ledger["euro_reserve"] + ledger["unit_linked_reserve"]
     result.by_year["deflated_reserves"] = np.sum(scenarios.deflator * reserves, axis=0)
-    result.validation = collect(
-        scenarios, numbers, job.sampling, job.plan.curve, job.plan.options, job.explosive_rate
-    )
+    result.validation = simulation.test_sums(scenarios, numbers)
     kept = max(FAN_PATHS - numbers.start, 0)
     result.fans = {name: values[:kept].copy() for name, values in market_series(scenarios).items()}
     result.fans["credited_rate"] = np.where(

@@ -9,43 +9,23 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from esgmodels.close.build.book import build_assets
-from esgmodels.close.build.market import build_breakeven, build_curves, valuation_curve
-from esgmodels.close.build.snapshot import Setup
-from esgmodels.close.build.what_if import repriced
+from esgmodels.close.build.snapshot import Snapshot
 from esgmodels.config.assignments import with_changes
 from esgmodels.config.close_file import Close
-from esgmodels.config.inputs import Inputs, read_inputs
+from esgmodels.config.inputs import read_inputs
 from esgmodels.errors import InputError
 from esgmodels.generator import registry
-from esgmodels.io.files import InputFile
-from esgmodels.market.curve import Curve
 from esgmodels.solvency.rule_sets import LAWS
 from esgmodels.solvency.rules import load_rules
-from flows.studies.study import Study, Variant, in_points, open_close
+from esgmodels.studies.study import Study, Variant, in_points
 
 Step = tuple[str, Callable[[], Close]]
 
-_CURVE = (
-    "eiopa",
-    "curve",
-    "swaps",
-    "country",
-    "volatility_adjustment",
-    "va_bp",
-    "ufr_pct",
-    "credit_adjustment_bp",
-    "extrapolation",
-)
-_MODELS = (
-    "rates",
-    "equity",
-    "equity_vol_pct",
-    "property_vol_pct",
-    "correlations",
-    "correlations_from_history",
-    "history_years",
-)
+_CURVE = ["eiopa", "curve", "swaps", "country", "volatility_adjustment", "va_bp", "ufr_pct"]
+_CURVE += ["credit_adjustment_bp", "extrapolation"]
+_MODELS = ["rates", "equity", "equity_vol_pct", "property_vol_pct", "correlations"]
+_MODELS += ["correlations_from_history", "history_years"]
+_RESERVES = ("profit_sharing_reserve", "capitalisation_reserve", "liquidity_risk_reserve")
 _RULES = ("rules", "overrides", "phase_in_year", "va_sensitivity_ratio")
 # What is not listed belongs to "assumptions", which comes just before "rules".
 _PARTS = {
@@ -56,24 +36,15 @@ _PARTS = {
         *(f"models.{name}" for name in (*registry.RATES, *registry.EQUITY)),
     ],
     "inflation": [
-        *(
-            "market.inflation_swaps",
-            "market.inflation_options",
-            "scenarios.inflation",
-            "scenarios.constant_inflation_pct",
-        ),
+        *("market.inflation_swaps", "market.inflation_options"),
+        *("scenarios.inflation", "scenarios.constant_inflation_pct"),
         *(f"models.{name}" for name in registry.INFLATION),
     ],
-    "assets": ["portfolio.assets", "market.symmetric_adjustment_pct", "market.currency", "scenarios.indices"],
-    "liabilities": [
-        f"portfolio.{key}"
-        for key in (
-            "model_points",
-            "profit_sharing_reserve",
-            "capitalisation_reserve",
-            "liquidity_risk_reserve",
-        )
+    "assets": [
+        *("portfolio.assets", "portfolio.priced_on", "scenarios.indices"),
+        *("market.symmetric_adjustment_pct", "market.currency"),
     ],
+    "liabilities": [f"portfolio.{key}" for key in ("model_points", *_RESERVES)],
 }
 _RULE_PARTS = {
     "curve": ("extrapolation.", "volatility_adjustment."),
@@ -82,31 +53,25 @@ _RULE_PARTS = {
 }
 
 
-def run(study: Study, close: Close, to: str | None = None, to_rules: str | None = None) -> None:
+def run(study: Study, close: Close, to: Close | None = None, to_rules: str | None = None) -> None:
     if to is None:
         to_rules = to_rules or LAWS[-1]
         if to_rules == close.settings.rules:
             raise InputError(
-                f"This close is already under rule set {to_rules}. Give a second close, "
-                "or another --to-rules."
+                f"This close is already under rule set {to_rules}. Give a second close, or another "
+                f"--to-rules."
             )
-        later = close.changed({"solvency.rules": to_rules})
-    else:
-        later = open_close(to, study.session.warehouse_folder, study.settings)
-        later = later.changed({"solvency.rules": to_rules}) if to_rules else later
-    if unreadable := read_inputs(later, study.session.memo).unreadable:
+    later = (to or close).changed({"solvency.rules": to_rules} if to_rules else {})
+    if unreadable := read_inputs(later, study.host.memo).unreadable:
         raise InputError("\n".join(unreadable.values()))
 
-    first, setup = study.base(
-        close, f"rules {close.settings.rules}" if to is None else f"close of {close.settings.valuation_date}"
-    )
+    start = f"close of {close.settings.valuation_date}" if to else f"rules {close.settings.rules}"
+    first, snapshot = study.base(close, start)
     last = first
-    for name, make in _rule_steps(close, later) if to is None else _close_steps(study, close, later, setup):
+    for name, make in _close_steps(close, later, snapshot) if to else _rule_steps(close, later):
         try:
             step = study.value(make(), name, {}, reference=last)
-        except (
-            InputError
-        ) as error:  # such as two models that cannot go together; the next step then holds both
+        except InputError as error:  # such as two models that cannot go together; the next step holds both
             study.fail(Variant(name), error)
         else:
             last = last if step.error else step
@@ -118,7 +83,7 @@ def run(study: Study, close: Close, to: str | None = None, to_rules: str | None 
             f"The ratio goes from {ratios[0]} to {ratios[1]}: "
             f"{in_points(last.change('solvency_ratio', first))}."
         )
-        study.findings += last.curve_notes
+        study.findings += [note.message for note in last.curve_notes]
 
 
 def _rule_steps(close: Close, later: Close) -> Iterator[Step]:
@@ -133,31 +98,25 @@ def _rule_steps(close: Close, later: Close) -> Iterator[Step]:
         changes = dict(overrides)
         if name == "curve" and new["extrapolation.method"].value == "smith_wilson":
             changes["interest.extrapolate_after_shock"] = False  # it cannot outlive the method that it uses
-        yield (
-            name,
-            partial(close.changed, {"solvency.rules": close.settings.rules, "solvency.overrides": changes}),
-        )
+        settings = {"solvency.rules": close.settings.rules, "solvency.overrides": changes}
+        yield name, partial(close.changed, settings)
     yield "risk margin", lambda: later
 
 
-def _close_steps(study: Study, close: Close, later: Close, setup: Setup) -> Iterator[Step]:
+def _close_steps(close: Close, later: Close, first: Snapshot) -> Iterator[Step]:
     old, new = _pinned(close, later), _pinned(later, later)
     old["market"]["tickers"] |= new["market"]["tickers"]
+    # Until the new assets come in, the old bonds follow the new curves, as the liabilities do.
+    market = first.quoted or first.market
+    curves = {"spot_rates": market.curve, "breakeven_rates": market.breakeven or first.breakeven}
+    old["portfolio"].setdefault(
+        "priced_on", {name: curve.spot_rates.tolist() for name, curve in curves.items()}
+    )
     keys: list[str] = []
     for name, part in _PARTS.items():
         keys = keys + part
-        yield (
-            name,
-            partial(
-                _mixed,
-                study,
-                with_changes(old, {key: _value(new, key) for key in keys}),
-                keys,
-                close,
-                later,
-                setup,
-            ),
-        )
+        data = with_changes(old, {key: _value(new, key) for key in keys})
+        yield name, partial(_mixed, data, keys, close, later)
     old_rules = {f"solvency.{key}": old["solvency"].get(key) for key in _RULES}
     yield "assumptions", partial(later.changed, old_rules)
     yield "rules", lambda: later
@@ -183,36 +142,9 @@ def _value(data: Any, key: str) -> Any:
     return data
 
 
-def _mixed(
-    study: Study, data: dict[str, Any], swapped: list[str], close: Close, later: Close, setup: Setup
-) -> Close:
+def _mixed(data: dict[str, Any], swapped: list[str], close: Close, later: Close) -> Close:
     mixed = Close.from_data(data)
     for key in mixed.sources():
         with suppress(InputError):  # a file that this step does not need
             mixed.files[key] = (later if key.startswith(tuple(swapped)) else close).file(key)
-    return mixed if "portfolio.assets" in swapped else _with_bonds_repriced(study, mixed, setup)
-
-
-def _with_bonds_repriced(study: Study, mixed: Close, setup: Setup) -> Close:
-    """Until the new assets come in, the old bonds follow the new curves, as the liabilities do."""
-    inputs = read_inputs(mixed, study.session.memo)
-    if inputs.unreadable:
-        raise InputError("\n".join(inputs.unreadable.values()))
-
-    def curves(of: Inputs) -> tuple[Curve, Curve]:
-        risk_free = build_curves(of, setup.rules)
-        return valuation_curve(risk_free, of.close.settings.market.volatility_adjustment), build_breakeven(
-            of, risk_free
-        )
-
-    table = inputs.tables["portfolio.assets"]
-    assets = repriced(
-        build_assets(table, mixed.settings.market.currency), curves(setup.inputs), curves(inputs)
-    )
-    frame = table.frame.assign(market_value=assets.market_value)[
-        [name for name in table.frame if name in table.given]
-    ]
-    file = InputFile("assets-repriced.csv", frame.to_csv(index=False).encode())
-    mixed = mixed.changed({"portfolio.assets": {"file": file.name, "decimal": "."}})
-    mixed.files["portfolio.assets"] = file
     return mixed

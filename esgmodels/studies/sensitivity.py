@@ -9,7 +9,7 @@ from esgmodels.config.assignments import parse_value
 from esgmodels.config.close_file import Close
 from esgmodels.errors import InputError
 from esgmodels.generator import registry
-from flows.studies.study import Study, in_points
+from esgmodels.studies.study import Study, in_points
 
 _MOST_VARIANTS = 500
 _DEFAULTS = {

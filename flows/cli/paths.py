@@ -1,20 +1,17 @@
-"""The `explain` command: one path year by year, and how two runs differ path by path."""
+"""What `explain` prints: one path year by year, and how two runs differ path by path."""
 
 import sys
-from argparse import Namespace
 
 import numpy as np
 import pandas as pd
 
-from esgmodels.close.build.models import calibrate
-from esgmodels.close.build.snapshot import set_up
+from esgmodels.close.build.from_inputs import build_snapshot
 from esgmodels.close.results.one_path import project_path
-from esgmodels.close.simulate.simulation import plan_work
+from esgmodels.close.stages import Host, prepare
 from esgmodels.config.inputs import read_inputs
 from esgmodels.errors import InputError, suggest
-from esgmodels.memo import Memo
 from flows.cli.summary import print_table
-from warehouse.queries import find_run, row, stored_close
+from warehouse.queries import row, stored_close
 from warehouse.report import formats
 from warehouse.store import Warehouse
 
@@ -51,28 +48,6 @@ _TABLES = {
 _TYPICAL = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 
 
-def explain(arguments: Namespace) -> int:
-    warehouse = Warehouse(arguments.warehouse)
-    run_id = find_run(warehouse, arguments.run)
-    paths = _paths(warehouse, run_id, arguments.shock)
-    if arguments.against is None:
-        path = (
-            int(paths["bel"].sort_values().index[len(paths) // 2])
-            if arguments.path is None
-            else arguments.path
-        )
-        return _show_path(warehouse, run_id, path, arguments)
-    other = find_run(warehouse, arguments.against)
-    if arguments.path is None or not arguments.csv:
-        _compare(warehouse, run_id, other, arguments)
-    if arguments.path is None:
-        return 0
-    return max(
-        _show_path(warehouse, each, arguments.path, arguments, header=k == 0)
-        for k, each in enumerate((run_id, other))
-    )
-
-
 def _paths(warehouse: Warehouse, run_id: str, shock: str) -> pd.DataFrame:
     table = warehouse.table("path_results", run_id)
     if shock not in set(table["shock"]):
@@ -80,34 +55,32 @@ def _paths(warehouse: Warehouse, run_id: str, shock: str) -> pd.DataFrame:
     return table[table["shock"] == shock].set_index("path")
 
 
-def _show_path(
-    warehouse: Warehouse, run_id: str, path: int, arguments: Namespace, header: bool = True
+def show_path(
+    warehouse: Warehouse, run_id: str, path: int | None, shock: str, csv: bool, header: bool = True
 ) -> int:
     """The path is made again from the kept inputs, and checked against what the run stored."""
-    setup, points = (
-        set_up(read_inputs(stored_close(warehouse, run_id))),
-        warehouse.table("model_point_results", run_id),
-    )
+    paths = _paths(warehouse, run_id, shock)
+    if path is None:
+        path = int(paths["bel"].sort_values().index[len(paths) // 2])
+    snapshot = build_snapshot(read_inputs(stored_close(warehouse, run_id)))
+    points = warehouse.table("model_point_results", run_id)
     selected = {
         name.removeprefix("in_"): points[name].to_numpy(bool) for name in points if name.startswith("in_")
     }
-    years, values = project_path(
-        setup, plan_work(setup, calibrate(setup, Memo())), path, arguments.shock, selected
-    )
-    stored = _paths(warehouse, run_id, arguments.shock).loc[path]
+    _, simulation = prepare(snapshot, Host())
+    years, values = project_path(snapshot, simulation, path, shock, selected)
+    stored = paths.loc[path]
     same = max(abs(value - stored[name]) for name, value in values.items()) <= _SAME * stored["assets"]
-    verdict = (
-        "These match the stored path."
-        if same
-        else "These DIFFER from the stored path: the software has changed since."
-    )
+    verdict = "These match the stored path."
+    if not same:
+        verdict = "These DIFFER from the stored path: the software has changed since."
 
-    if arguments.csv:
+    if csv:
         years.assign(run_id=run_id).to_csv(sys.stdout, index=False, header=header, lineterminator="\n")
         print(verdict, file=sys.stderr)
         return int(not same)
-    print(f"\nRun {run_id}, path {path}, {arguments.shock}\n\nMarket")
-    indices = ["deflator", "equity", "property", *setup.book.index_yields]
+    print(f"\nRun {run_id}, path {path}, {shock}\n\nMarket")
+    indices = ["deflator", "equity", "property", *snapshot.book.index_yields]
     rows = (
         [str(y["year"]), *(f"{y[name]:.4f}" for name in indices), *(formats.rate(y[name]) for name in _RATES)]
         for y in years.to_dict("records")
@@ -115,13 +88,8 @@ def _show_path(
     print_table(["Year", *map(formats.words, indices), *_RATES.values()], rows)
     for title, columns in _TABLES.items():
         print(f"\n{title}")
-        print_table(
-            ["Year", *columns.values()],
-            (
-                [str(y["year"]), *(formats.amount(y[name]) for name in columns)]
-                for y in years.to_dict("records")
-            ),
-        )
+        rows = ([str(y["year"]), *(formats.amount(y[n]) for n in columns)] for y in years.to_dict("records"))
+        print_table(["Year", *columns.values()], rows)
     print(
         f"\nBEL {formats.amount(values['bel'])}; PVFP {formats.amount(values['pvfp'])}; "
         f"tax {formats.amount(values['pv_tax'])}. {verdict}"
@@ -129,16 +97,16 @@ def _show_path(
     return int(not same)
 
 
-def _compare(warehouse: Warehouse, run_id: str, other: str, arguments: Namespace) -> None:
+def compare(warehouse: Warehouse, run_id: str, other: str, shock: str, csv: bool) -> None:
     draws = [
         [row(warehouse, "runs", each)[key] for key in ("sampling", "seed", "projection_years")]
         for each in (run_id, other)
     ]
     if draws[0] != draws[1]:
         raise InputError("These runs differ in sampling, seed or horizon, so their paths do not correspond.")
-    ours, theirs = (_paths(warehouse, each, arguments.shock)[["bel", "pvfp"]] for each in (run_id, other))
+    ours, theirs = (_paths(warehouse, each, shock)[["bel", "pvfp"]] for each in (run_id, other))
     gaps = (ours - theirs).dropna().sort_values("bel")
-    if arguments.csv:
+    if csv:
         gaps.sort_index().add_suffix("_difference").to_csv(sys.stdout, lineterminator="\n")
         return
 

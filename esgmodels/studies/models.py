@@ -3,9 +3,9 @@
 from typing import Any
 
 from esgmodels.config.close_file import Close
-from esgmodels.errors import InputError, suggest
+from esgmodels.errors import require_known
 from esgmodels.generator import registry
-from flows.studies.study import Study, Variant, in_points
+from esgmodels.studies.study import Study, Variant, in_points, require_generator
 
 _USUAL_INFLATION_PCT = 2.0
 
@@ -13,18 +13,12 @@ _USUAL_INFLATION_PCT = 2.0
 def run(
     study: Study, close: Close, models: list[str] | None = None, constant_inflation_pct: float | None = None
 ) -> None:
-    for name in set(models or ()) - set(registry.MODELS):
-        raise InputError(f"--models: unknown model '{name}'. {suggest(name, registry.MODELS)}")
-    chosen, wanted = close.settings.scenarios, set(models or registry.MODELS)
-    if chosen.deterministic or chosen.file:
-        raise InputError(
-            "This study needs generated scenarios: unset scenarios.deterministic and scenarios.file."
-        )
-    rate = next(
-        r
-        for r in (constant_inflation_pct, chosen.constant_inflation_pct, _USUAL_INFLATION_PCT)
-        if r is not None
-    )
+    require_known(models or (), registry.MODELS, "--models {}", "model")
+    require_generator(close)
+    chosen = close.settings.scenarios
+    wanted = set(models or registry.MODELS)
+    rates_given = (constant_inflation_pct, chosen.constant_inflation_pct, _USUAL_INFLATION_PCT)
+    rate = next(rate for rate in rates_given if rate is not None)
     constant = {"scenarios.inflation": registry.AT_A_GIVEN_RATE, "scenarios.constant_inflation_pct": rate}
     base, _ = study.base(close, "as given")
 

@@ -5,17 +5,14 @@ import numpy as np
 from esgmodels.config.close_file import Close
 from esgmodels.errors import InputError
 from esgmodels.io import limits
-from flows.studies.study import Study, Variant
+from esgmodels.studies.study import Study, Variant, require_generator
 
 _COUNTS = [256, 512, 1024, 2048, 4096, 8192]
 _METHODS = ("sobol", "antithetic", "plain")
 
 
 def run(study: Study, close: Close, counts: list[float] | None = None, precision_pct: float = 0.05) -> None:
-    if close.settings.scenarios.deterministic or close.settings.scenarios.file:
-        raise InputError(
-            "This study needs generated scenarios: unset scenarios.deterministic and scenarios.file."
-        )
+    require_generator(close)
     if not precision_pct > 0 or not all(
         count % 1 == 0 and 16 <= count <= limits.SCENARIOS for count in counts or ()
     ):

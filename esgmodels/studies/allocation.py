@@ -13,16 +13,16 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, minimi
 
 from esgmodels.alm.assets.lines import ASSET_CLASSES
 from esgmodels.arrays import Floats
-from esgmodels.close.build.snapshot import Setup
+from esgmodels.close.build.snapshot import Snapshot
 from esgmodels.close.build.what_if import weights
-from esgmodels.close.stages import value_inputs
+from esgmodels.close.stages import Host, Stage, value_inputs
 from esgmodels.config.close_file import Close
+from esgmodels.config.inputs import read_inputs
 from esgmodels.errors import InputError, suggest
-from flows.studies.linkers import require_opening_weights
-from flows.studies.study import Study, Variant, in_points
-from tasks.session import Session
-from tasks.stages import stage
+from esgmodels.studies.linkers import require_opening_weights
+from esgmodels.studies.study import Study, Variant, in_points
 
+_SEARCH = Stage("search", "Search the allocations", "Valuing allocations")
 _DEFAULT_MOVE_PCT = 10.0
 _EVALUATIONS, _FRONTIER_EVALUATIONS = 90, 35
 _FRONTIER_LEVELS = (1 / 3, 2 / 3)
@@ -38,9 +38,10 @@ def run(
     require_opening_weights(close)
     given = dict(map(_parse_bound, bound or ()))
     fresh = {"scenarios.seed": close.settings.scenarios.seed + 1}
-    today, setup = study.base(close, "today", series="fresh draws", changes=fresh)
-    search = Search(study.session, setup, close, given, search_count)
-    winner = _search(search, min_pvfp, today.figures["pvfp"])
+    today, snapshot = study.base(close, "today", series="fresh draws", changes=fresh)
+    search = Search(study.host, snapshot, close, given, search_count)
+    study.host.heading = "Searching"
+    winner = study.host.run(_SEARCH, lambda: _search(search, min_pvfp, today.figures["pvfp"]))
 
     frontier = search.frontier()
     for point in search.points.values():
@@ -72,11 +73,11 @@ class Search:
     """Allocations in percent, in the order of ASSET_CLASSES, each valued once."""
 
     def __init__(
-        self, session: Session, setup: Setup, close: Close, given: dict[str, tuple[float, float]], count: int
+        self, host: Host, snapshot: Snapshot, close: Close, given: dict[str, tuple[float, float]], count: int
     ) -> None:
-        self.session, self.inputs = session, setup.inputs
+        self.host = host
         self.close = close.changed({"scenarios.count": count, "solvency.without_va": False})
-        self.held = 100 * np.array(list(weights(setup.book.assets).values()))
+        self.held = 100 * np.array(list(weights(snapshot.book.assets).values()))
         # Only indexed bonds can be bought from nothing: other classes need a line to scale.
         movable = (self.held > 0) | (np.array(ASSET_CLASSES) == "indexed_bond")
         defaults = np.clip(
@@ -85,8 +86,8 @@ class Search:
         self.low, self.high = np.array(
             [given.get(name, pair) for name, pair in zip(ASSET_CLASSES, defaults, strict=True)]
         ).T
-        for name in np.array(ASSET_CLASSES)[~movable & (self.high > 0)]:
-            raise InputError(f"--bound {name}: the portfolio has no such line to scale up.")
+        if absent := np.array(ASSET_CLASSES)[~movable & (self.high > 0)].tolist():
+            raise InputError(f"--bound {absent[0]}: the portfolio has no such line to scale up.")
         if not self.low.sum() - 1e-9 <= 100 <= self.high.sum() + 1e-9:
             raise InputError(
                 f"The bounds allow totals from {self.low.sum():.1f}% to {self.high.sum():.1f}%, and not 100%."
@@ -104,17 +105,9 @@ class Search:
         key = tuple(mix.round(6))
         if key not in self.points:
             changes = {"what_if.allocation_pct": dict(zip(ASSET_CLASSES, map(float, mix), strict=True))}
-            session, inputs = self.session, replace(self.inputs, close=self.close.changed(changes))
-            session.progress.show(f"allocation {len(self.points) + 1}")
-            valued = value_inputs(
-                inputs,
-                session.memo,
-                session.chunk_size(self.close.settings.scenarios.count),
-                session.run_quietly,
-            )
-            self.points[key] = Variant(f"point {len(self.points) + 1}", "search", changes=changes).take(
-                valued
-            )
+            inputs = read_inputs(self.close.changed(changes), self.host.memo)
+            point = Variant(f"point {len(self.points) + 1}", "search", changes=changes)
+            self.points[key] = point.take(value_inputs(inputs, self.host))
         return self.points[key]
 
     def best(self, figure: str, least_pvfp: float = -np.inf) -> Variant | None:
@@ -167,18 +160,13 @@ class Search:
         return kept
 
 
-@stage("Search the allocations")
 def _search(search: Search, min_pvfp: float | None, todays_pvfp: float) -> Variant | None:
-    search.session.progress.heading = "Searching"
     # The floor is meant for the full run, from which the search's fewer draws differ by a common error.
     floor = -np.inf if min_pvfp is None else min_pvfp
     if np.allclose(search.feasible(search.held), search.held):
         floor += search.at(search.held).figures["pvfp"] - todays_pvfp
-    for move in (
-        np.zeros(search.held.size),
-        *(100 * np.eye(search.held.size)),
-        *(-100 * np.eye(search.held.size)),
-    ):
+    far = 100 * np.eye(search.held.size)
+    for move in (np.zeros(search.held.size), *far, *-far):
         search.at(search.held + move)  # each class at each of its bounds
 
     search.climb("solvency_ratio", -np.inf, _EVALUATIONS)

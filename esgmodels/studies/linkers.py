@@ -1,31 +1,26 @@
 """The ratio as indexed bonds replace other assets, at equal market value."""
 
+from esgmodels.alm.assets.lines import ASSET_CLASSES
 from esgmodels.close.build.what_if import weights
 from esgmodels.config.close_file import Close
-from esgmodels.errors import InputError, suggest
-from flows.studies.study import Study, in_points
+from esgmodels.errors import InputError, require_known
+from esgmodels.studies.study import Study, in_points
 
 _SHARES_PCT = [0.0, 2.5, 5.0, 7.5, 10.0, 15.0, 20.0, 30.0]
-_GROUPS = {
-    "equity": ("equity_type1", "equity_type2"),
-    **{
-        name: (name,)
-        for name in ("government_bond", "corporate_bond", "equity_type1", "equity_type2", "property", "cash")
-    },
-}
+_GROUPS: dict[str, tuple[str, ...]] = {name: (name,) for name in ASSET_CLASSES if name != "indexed_bond"}
+_GROUPS["equity"] = ("equity_type1", "equity_type2")
 
 
 def run(
     study: Study, close: Close, shares_pct: list[float] | None = None, replace: list[str] | None = None
 ) -> None:
     """A share is of all the euro fund's assets, and comes on top of any indexed bonds already held."""
-    for name in set(replace or ()) - set(_GROUPS):
-        raise InputError(f"--replace: unknown class '{name}'. {suggest(name, _GROUPS)}")
+    require_known(replace or (), _GROUPS, "--replace {}", "class")
     if not all(0 <= share <= 100 for share in shares_pct or ()):
         raise InputError("--shares-pct must be between 0 and 100.")
     require_opening_weights(close)
-    base, setup = study.base(close, "0%", x=0.0)
-    held = {name: 100 * weight for name, weight in weights(setup.book.assets).items()}
+    base, snapshot = study.base(close, "0%", x=0.0)
+    held = {name: 100 * weight for name, weight in weights(snapshot.book.assets).items()}
 
     for group in replace or ["government_bond", "equity"]:
         available = sum(held[name] for name in _GROUPS[group])

@@ -1,0 +1,76 @@
+"""The result of a close."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from esgmodels.close.build.models import Models
+from esgmodels.close.build.snapshot import Snapshot
+from esgmodels.close.results import tables, warnings
+from esgmodels.close.results.assessment import Assessment
+from esgmodels.close.simulate.paths import PathResults
+from esgmodels.close.simulate.simulation import Simulation
+from esgmodels.generator.validation.verdict import Validation
+from esgmodels.notes import Note
+from esgmodels.scenarios.scenario_set import CENTRAL
+from esgmodels.solvency.templates import Filing
+
+
+@dataclass(frozen=True, eq=False)
+class CloseResult:
+    """What each stage gave. `figures` holds the headline numbers, and `tables` all the rest."""
+
+    snapshot: Snapshot
+    models: Models
+    simulation: Simulation
+    paths: PathResults
+    assessment: Assessment
+    validation: Validation
+    without_va: "CloseResult | None" = None
+
+    @property
+    def figures(self) -> dict[str, float]:
+        basic = self.without_va if self.snapshot.settings.market.volatility_adjustment else self
+        figures = dict(self.assessment.figures)
+        for name in ("bel", "own_funds", "scr", "solvency_ratio"):
+            figures[f"{name}_without_va"] = basic.assessment.figures[name] if basic else np.nan
+        return figures
+
+    @property
+    def notes(self) -> list[Note]:
+        notes = [*warnings.of_scenarios(self.validation, self.snapshot.settings.validation)]
+        notes += warnings.of_figures(self.assessment.figures, self.paths)
+        notes += [*self.snapshot.notes(), *self.models.notes]
+        return sorted(dict.fromkeys(notes), key=lambda note: note.level != "warning")
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {
+            "results": pd.DataFrame([self.figures]),
+            **tables.of_solvency(self.assessment, self.snapshot.rules),
+            "qrt": pd.DataFrame(self._filing().entries()),
+            "notes": pd.DataFrame(self.notes, columns=Note._fields)[["level", "message", "code"]],
+            **tables.of_market(self.snapshot, self.models),
+            "validation": self.validation.tests,
+            **tables.of_projection(self.snapshot.book, self.paths),
+        }
+
+    def _filing(self) -> Filing:
+        snapshot, assessment = self.snapshot, self.assessment
+        return Filing(
+            snapshot.book,
+            assessment.revaluations,
+            assessment.modules,
+            assessment.solvency,
+            assessment.undertaking,
+            snapshot.rules,
+            exposures={shock.name: shock.exposure(snapshot.book) for shock in snapshot.shocks},
+            phased_in=snapshot.phased_in,
+            guaranteed_expenses=float(self.paths.totals[CENTRAL]["guaranteed_expenses"].mean()),
+            unit_linked_expenses=assessment.figures["pv_unit_linked_expenses"],
+            share_capital=snapshot.settings.solvency.share_capital,
+            uses_va=snapshot.settings.market.volatility_adjustment,
+            provisions_without_va=self.without_va._filing().provisions if self.without_va else None,
+        )

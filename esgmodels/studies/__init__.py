@@ -1,0 +1,1 @@
+"""Studies: variants of a close, valued on the same draws and compared."""
