@@ -32,7 +32,8 @@ def kernel_folder(source: Path) -> Path:
 
 @cache
 def _digest(source: Path) -> str:
-    files, waiting = set(), [source]
+    files = set()
+    waiting = [source]
     while waiting:
         file = waiting.pop()
         if file not in files:

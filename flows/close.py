@@ -57,7 +57,8 @@ def run_once(session: Session, close: Close, strict: bool = False) -> str:
     """A close that is already stored, with the same inputs, settings and version, is not stored twice."""
     name_flow_run(f"close {close.settings.valuation_date} {close.settings.label}".strip())
     inputs = read(close, session)
-    identity, run_id = fingerprint(inputs, session.execution), None
+    identity = fingerprint(inputs, session.execution)
+    run_id = None
     if not inputs.unreadable and (Path(session.warehouse_folder).expanduser() / "runs").is_dir():
         run_id = same_run(session.warehouse, identity)
     if run_id is None:

@@ -74,7 +74,8 @@ def month_end_flow(
     scheduled = runtime.flow_run.scheduled_start_time
     day = valuation_date or last_month_end(scheduled, timezone)
     name_flow_run(f"close {day}")
-    path, changes = dated(close, day), {**(settings or {}), "valuation_date": day}
+    path = dated(close, day)
+    changes = {**(settings or {}), "valuation_date": day}
     wait_for_files(path, changes, scheduled + timedelta(days=wait_days), poll_seconds)
     with Session(warehouse, workers, chunk_size, scheduler) as session:
         return run_once(session, load_close(path, changes), strict)
@@ -105,7 +106,8 @@ def _awaited(path: str, changes: dict[str, Any]) -> tuple[list[Path], list[str]]
     """The files that the close needs, and all that is still missing."""
     if not Path(path).exists():
         return [], [path]
-    close, missing = load_close(path, changes | {"market.symmetric_adjustment_pct": 0}), []
+    close = load_close(path, changes | {"market.symmetric_adjustment_pct": 0})
+    missing = []
     try:
         load_close(path, changes)
     except InputError as error:  # EIOPA publishes this figure after month-end too

@@ -64,7 +64,8 @@ def prefect_server(port: int | None = None) -> Iterator[Callable[[], str]]:
     is a lasting one with its UI, and without it a temporary one.
     """
     with contextlib.ExitStack() as stack:
-        url, ready = configured_url(), None
+        url = configured_url()
+        ready = None
         if url is None and answers(port or DEFAULT_PORT):
             url = api_url(port or DEFAULT_PORT)
         elif url is None or (
@@ -122,7 +123,8 @@ def _temporary() -> Iterator[tuple[str, Callable[[], None]]]:
         port = probe.getsockname()[1]
     template = cache_folder() / f"prefect-{metadata.version('prefect')}.db"
     with tempfile.TemporaryDirectory(prefix="bestimate-", ignore_cleanup_errors=True) as home:
-        database, known = Path(home) / "prefect.db", template.is_file()
+        database = Path(home) / "prefect.db"
+        known = template.is_file()
         if known:
             shutil.copyfile(template, database)
         settings = {

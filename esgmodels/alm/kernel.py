@@ -40,7 +40,8 @@ def project_paths(
             memory[k] = opening[k]
         for k in range(ledger_memory.shape[1]):
             ledger_memory[row, k] = 0.0
-        market, ledger = _one_path(markets, path), ledgers[row]
+        market = _one_path(markets, path)
+        ledger = ledgers[row]
 
         totals[path].opening_assets = _open(company, terms, strategy, rules, market, ledger[0], values)
         for t in range(1, ledger.size):
@@ -79,7 +80,9 @@ def _project_year(
     ledger: Records,
     values: Floats,
 ) -> None:
-    year, balances, at_horizon = ledger[t], company.balances[0], t == ledger.size - 1
+    year = ledger[t]
+    balances = company.balances[0]
+    at_horizon = t == ledger.size - 1
     share = policyholder_share(balances)
 
     age_assets(company, strategy, rules, market, t, year)
@@ -114,7 +117,8 @@ def _wind_up(
     company: Company, rules: Rules, market: MarketPaths, t: int, year: Record, values: Floats
 ) -> None:
     """Sell everything, and pay policyholders their reserves and their part of any unrealised gain."""
-    portfolio, balances = company.portfolio, company.balances[0]
+    portfolio = company.portfolio
+    balances = company.balances[0]
     gain = market_assets(company) - book_assets(company, market, t)
     bonus = rules.terminal_gain_share * policyholder_share(balances) * max(gain, 0.0)
     balances.cash = market_assets(company)
@@ -163,7 +167,8 @@ def _close_books(company: Company, market: MarketPaths, t: int, year: Record) ->
 @step
 def _deflate(ledger: Records, market: MarketPaths, total: Record) -> None:
     for t in range(ledger.size):
-        year, deflator = ledger[t], market.deflator[t]
+        year = ledger[t]
+        deflator = market.deflator[t]
         total.euro_benefits += deflator * year.euro_benefits
         total.euro_expenses += deflator * year.euro_expenses
         total.unit_linked_benefits += deflator * year.unit_linked_benefits

@@ -59,9 +59,11 @@ class PreparedBook:
         return [*BOND_CLASSES, *INDEX_CLASSES, *self.book.index_yields]
 
     def opening(self, stress: Stress) -> Opening:
-        book, points = self.book, self.book.model_points
+        book = self.book
+        points = self.book.model_points
         factors = np.ones(len(book.assets)) if stress.asset_factors is None else stress.asset_factors
-        ladders, market_values = self._ladders(factors), self._by_position(book.assets.market_value * factors)
+        ladders = self._ladders(factors)
+        market_values = self._by_position(book.assets.market_value * factors)
         company, memory = _blank_company(len(points), len(self.positions), ladders.flows.shape[1])
         policies, portfolio, balances = company.policies, company.portfolio, company.balances
 
@@ -75,17 +77,16 @@ class PreparedBook:
         company.vintages[first_due : RESERVE_YEARS + 1] = book.profit_sharing_reserve
 
         book_values = self._by_position(book.assets.book_value)
-        portfolio.market_value[:], portfolio.book_value[:] = market_values[:-1], book_values[:-1]
+        portfolio.market_value[:] = market_values[:-1]
+        portfolio.book_value[:] = book_values[:-1]
         portfolio.book_value[:FIRST_HOLDING] = ladders.book_value
         portfolio.flows[:], portfolio.income[:] = ladders.flows, ladders.income
         portfolio.last_flow[:] = [np.flatnonzero(flows).max(initial=0) for flows in ladders.flows]
 
         balances["cash"] = market_values[-1] + ladders.cash
         balances["pending_income"] = market_values[-1] - book_values[-1] + ladders.gain
-        balances["euro_reserve"], balances["unit_linked_reserve"] = (
-            policies.euro.sum(),
-            policies.unit_linked.sum(),
-        )
+        balances["euro_reserve"] = policies.euro.sum()
+        balances["unit_linked_reserve"] = policies.unit_linked.sum()
         balances["profit_sharing_reserve"] = company.vintages.sum()
         balances["liquidity_risk_reserve"] = book.liquidity_risk_reserve
         balances["capitalisation_reserve"] = book.capitalisation_reserve
@@ -115,7 +116,8 @@ class PreparedBook:
     @cached_property
     def _strategy(self) -> Strategy:
         """Row 0 of the weights is today's, so a mass lapse sells pro rata. Shocks do not move the targets."""
-        management, values = self.book.management, self._by_position(self.book.assets.market_value)
+        management = self.book.management
+        values = self._by_position(self.book.assets.market_value)
         weights = np.tile(values[:-1] / (values.sum() or 1.0), (self.years + 1, 1))
         if management.target_weights_pct is not None:
             weights[1:] = np.transpose(
@@ -138,7 +140,8 @@ class PreparedBook:
         )
 
     def _terms(self, stress: Stress) -> Terms:
-        points, (mortality, structural) = self.book.model_points, self._decrements
+        points = self.book.model_points
+        (mortality, structural) = self._decrements
         shocked = np.ones(len(points)) if stress.model_points is None else stress.model_points.astype(float)
         if stress.mortality_factor != 1 or stress.extra_first_year_mortality:
             mortality = mortality * (1 + shocked * (stress.mortality_factor - 1))

@@ -59,7 +59,8 @@ class Projector:
     ) -> Projection:
         stress = stress or Stress()
         company, memory, terms, strategy, rules, floors = self.prepared.opening(stress)
-        market, rules = self._market, rules._replace(counts_policies=True) if ledger else rules
+        market = self._market
+        rules = rules._replace(counts_policies=True) if ledger else rules
         if stress.extra_expense_inflation:
             yearly = market.price_index[:, 1:] / market.price_index[:, :-1] + stress.extra_expense_inflation
             market = market._replace(
@@ -89,7 +90,8 @@ class Projector:
 
     @cached_property
     def _market(self) -> MarketPaths:
-        scenarios, unused = self.scenarios, np.zeros((self.scenarios.paths, 0, 0))
+        scenarios = self.scenarios
+        unused = np.zeros((self.scenarios.paths, 0, 0))
         arrays = MarketPaths(
             deflator=scenarios.deflator,
             zero_coupon=scenarios.zero_coupon,

@@ -52,7 +52,8 @@ class Close:
     @cached_property
     def config(self) -> dict[str, Any]:
         """Every setting with its default filled in, as JSON values."""
-        data, scenarios = self.settings.model_dump(mode="json"), self.settings.scenarios
+        data = self.settings.model_dump(mode="json")
+        scenarios = self.settings.scenarios
         chosen = (scenarios.rates, scenarios.inflation, scenarios.equity)
         data["models"] |= {name: self.settings.of_model(name).model_dump(mode="json") for name in chosen}
         return data

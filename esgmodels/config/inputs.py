@@ -44,7 +44,8 @@ def needed_inputs(close: Close) -> dict[str, str]:
 
     given = scenarios.given_volatilities
     for name in (scenarios.rates, scenarios.inflation, *([] if "equity" in given else [scenarios.equity])):
-        model, own = registry.MODELS[name], settings.of_model(name)
+        model = registry.MODELS[name]
+        own = settings.of_model(name)
         optional = (key for key in model.may_use(own) if close.source(f"market.{key}"))
         needed |= {f"market.{key}": f"model {name}" for key in sorted({*model.needs(own), *optional})}
     needed |= {f"market.history.{n}": f"the volatility of {n}" for n in given if given[n] == "history"}
@@ -82,7 +83,8 @@ def read_inputs(close: Close, memo: Memo | None = None) -> Inputs:
 
 
 def _read(close: Close, key: str, source: Source) -> Table | Publication:
-    file, settings = close.file(key), close.settings
+    file = close.file(key)
+    settings = close.settings
     day = source.date or settings.valuation_date
     faults = []
     if day != settings.valuation_date:

@@ -105,7 +105,8 @@ def _no_header(file: InputFile, headers: list[Header]) -> InputError:
 
 def _up_to(table: Table, until: date) -> Table:
     """A history without its later dates, or its days without a price."""
-    frame, column = table.frame, "index" if table.layout == "history" else "rate_pct"
+    frame = table.frame
+    column = "index" if table.layout == "history" else "rate_pct"
     faults = tuple(
         f for f in table.faults if f.column != column or not (is_error(f.value) or is_blank(f.value))
     )
@@ -115,7 +116,8 @@ def _up_to(table: Table, until: date) -> Table:
 
 def _as_volatilities(table: Table, source: Source) -> Table:
     """Apply the stated shift, and turn spreads over the at-the-money volatility into volatilities."""
-    frame, faults = table.frame.copy(), list(table.faults)
+    frame = table.frame.copy()
+    faults = list(table.faults)
     if source.shift_pct is not None:
         frame["shift_pct"] = frame["shift_pct"].astype(float).fillna(source.shift_pct)
     if table.layout == "swaptions":

@@ -94,7 +94,8 @@ def assess(central: Revaluation, modules: Modules, undertaking: Undertaking, rul
 
 
 def operational(bscr: float, provisions: Revaluation, undertaking: Undertaking, rules: RuleSet) -> float:
-    premiums, allowed = undertaking.earned_premiums, 1 + rules.number("operational.premium_growth_pct")
+    premiums = undertaking.earned_premiums
+    allowed = 1 + rules.number("operational.premium_growth_pct")
     growth = max(premiums - allowed * undertaking.previous_earned_premiums, 0.0)
     on_premiums = rules.number("operational.premium_pct") * (premiums + growth)
     on_provisions = rules.number("operational.provisions_pct") * max(

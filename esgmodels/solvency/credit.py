@@ -17,11 +17,13 @@ def spread_losses(assets: Assets, rules: RuleSet) -> Floats:
 
 def spread_factor(step: Floats, modified_duration: Floats, rules: RuleSet) -> Floats:
     duration = np.maximum(modified_duration, rules.number("spread.minimum_duration_years"))
-    starts, row = rules.array("spread.band_start_years"), np.nan_to_num(step, nan=_UNRATED_ROW).astype(int)
+    starts = rules.array("spread.band_start_years")
+    row = np.nan_to_num(step, nan=_UNRATED_ROW).astype(int)
     band = np.maximum(
         np.searchsorted(starts, duration, side="left") - 1, 0
     )  # a band includes its upper limit
-    level, slope = rules.array("spread.level_pct")[row, band], rules.array("spread.slope_pct")[row, band]
+    level = rules.array("spread.level_pct")[row, band]
+    slope = rules.array("spread.slope_pct")[row, band]
     return np.minimum(level + slope * (duration - starts[band]), 1.0)
 
 
@@ -31,10 +33,8 @@ def concentration_losses(assets: Assets, rules: RuleSet) -> Floats:
     One revaluation then gives the net charge, where the regulation would take one for each name.
     """
     in_scope = assets.asset_class != "cash"
-    total, exposure = (
-        assets.market_value[in_scope].sum(),
-        assets.market_value * (in_scope & ~assets.spread_exempt),
-    )
+    total = assets.market_value[in_scope].sum()
+    exposure = assets.market_value * (in_scope & ~assets.spread_exempt)
     step = np.nan_to_num(assets.credit_quality_step, nan=rules.number("concentration.unrated_step"))
     # A building, and an issuer's best covered bonds, are names of their own.
     kind = np.where(assets.asset_class == "property", "p", np.where(assets.covered & (step <= 1), "c", "i"))
@@ -45,10 +45,8 @@ def concentration_losses(assets: Assets, rules: RuleSet) -> Floats:
     held = np.bincount(name, exposure, names.size)
     mean_step = np.bincount(name, exposure * step, names.size) / np.where(held > 0, held, 1)
     row = np.ceil(mean_step - 1e-9).astype(int)
-    threshold, factor = (
-        rules.array("concentration.threshold_pct")[row],
-        rules.array("concentration.factor_pct")[row],
-    )
+    threshold = rules.array("concentration.threshold_pct")[row]
+    factor = rules.array("concentration.factor_pct")[row]
     threshold[kind[first] == "c"] = rules.number("concentration.covered_threshold_pct")
     threshold[kind[first] == "p"] = rules.number("concentration.property_threshold_pct")
     factor[kind[first] == "p"] = rules.number("concentration.property_factor_pct")

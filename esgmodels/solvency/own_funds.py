@@ -28,7 +28,8 @@ def eligible_for_mcr(available: Tiers, mcr: float, rules: RuleSet) -> Tiers:
 
 def _restricted_limit(available: Tiers, rules: RuleSet) -> tuple[float, float]:
     """Restricted items make up only so much of tier 1. The rest of them counts as tier 2."""
-    share, restricted = rules.number("eligibility.restricted_tier1_pct"), available.tier1_restricted
+    share = rules.number("eligibility.restricted_tier1_pct")
+    restricted = available.tier1_restricted
     if share < 1:
         restricted = min(restricted, max(available.tier1_unrestricted, 0.0) * share / (1 - share))
     return restricted, available.tier2 + available.tier1_restricted - restricted

@@ -15,15 +15,14 @@ Direction = Literal["up", "down"]
 
 def shocked_curve(curves: RiskFree, rules: RuleSet, direction: Direction, with_va: bool) -> Curve:
     """The VA is not shocked. It is added back afterwards, before any floor."""
-    basic, years = curves.basic, curves.basic.maturities
+    basic = curves.basic
+    years = curves.basic.maturities
     if rules.value("interest.method") == "shifted" and rules.value("interest.extrapolate_after_shock"):
         if curves.smoothing is None:
             raise InputError("interest.extrapolate_after_shock needs the smoothing-point extrapolation.")
         ufr = curves.ufr + (1 if direction == "up" else -1) * rules.number("interest.ufr_shock_bp")
-        market, va = (
-            _shock(Curve(curves.market.spot(years)), rules, direction),
-            curves.parameters.get("va", 0.0),
-        )
+        market = _shock(Curve(curves.market.spot(years)), rules, direction)
+        va = curves.parameters.get("va", 0.0)
         shocked = replace(curves.smoothing, ufr=ufr).extrapolate(market, va * with_va).spot(years)
     else:
         gap = curves.with_va.spot_rates - basic.spot_rates if with_va and curves.with_va else 0.0

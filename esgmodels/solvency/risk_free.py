@@ -85,7 +85,8 @@ def _published_smoothing(source: CurveSource, ufr: float) -> SmoothingPoint | No
     """The new extrapolation that the published curve follows, if it does."""
     if source.basic is None or source.method == "smith_wilson":
         return None
-    basic, review = source.basic, first_law("smoothing_point")
+    basic = source.basic
+    review = first_law("smoothing_point")
     method = _smoothing_point(review, ufr, 0.0)
     if source.last_liquid_point not in (None, method.point):
         point = np.array([float(source.last_liquid_point or 0)])
@@ -97,7 +98,10 @@ def _published_smoothing(source: CurveSource, ufr: float) -> SmoothingPoint | No
 
 def _by_smith_wilson(source: CurveSource, rules: RuleSet, ufr: float, rebuild: bool) -> RiskFree:
     point = source.last_liquid_point or int(rules.number("extrapolation.last_liquid_point_years"))
-    basic, with_va, parameters, notes = source.basic, source.with_va, {}, []
+    basic = source.basic
+    with_va = source.with_va
+    parameters = {}
+    notes = []
     if basic is None:
         liquid = source.swap_maturities <= point
         _require_swaps(source, [point], "the last liquid point")
@@ -133,7 +137,8 @@ def _by_smith_wilson(source: CurveSource, rules: RuleSet, ufr: float, rebuild: b
 def _by_smoothing_point(
     source: CurveSource, rules: RuleSet, ufr: float, published: SmoothingPoint | None
 ) -> RiskFree:
-    method, notes = _smoothing_point(rules, ufr, 0.0), []
+    method = _smoothing_point(rules, ufr, 0.0)
+    notes = []
     if (
         source.last_liquid_point not in (None, method.point)
         and not rules.figures["extrapolation.weight_years"].overridden
@@ -178,7 +183,8 @@ def _by_smoothing_point(
     basic = liquid if as_published else method.extrapolate(market)
     parameters = {"alpha": method.alpha, "last_liquid_forward_rate": method.last_liquid_forward(market)}
 
-    va, with_va = _volatility_adjustment(source, rules, published is not None, notes), None
+    va = _volatility_adjustment(source, rules, published is not None, notes)
+    with_va = None
     if va is not None:
         parameters["va"] = va
         gap = method.extrapolate(market, va).spot(basic.maturities) - method.extrapolate(market).spot(

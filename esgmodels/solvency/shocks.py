@@ -23,7 +23,8 @@ class Shock:
 
     def exposure(self, book: Book) -> float:
         """The market value of the assets that it moves."""
-        factors, assets = self.stress.asset_factors, book.assets
+        factors = self.stress.asset_factors
+        assets = book.assets
         moved = assets.is_bond & (self.curve != CENTRAL) if factors is None else factors != 1
         linked = book.model_points.unit_linked_reserve.sum() * book.management.unit_linked_equity_pct / 100
         return float(assets.market_value[moved].sum() + linked * (self.stress.unit_linked_equity_factor != 1))

@@ -80,8 +80,11 @@ class Filing:
         return self.revaluations[CENTRAL].discretionary - self.solvency.surplus_funds
 
     def _balance_sheet(self) -> Iterator[Row]:
-        book, assets, points = self.book, self.book.assets, self.book.model_points
-        kind, linked = assets.asset_class, float(points.unit_linked_reserve.sum())
+        book = self.book
+        assets = self.book.assets
+        points = self.book.model_points
+        kind = assets.asset_class
+        linked = float(points.unit_linked_reserve.sum())
         government = (kind == "government_bond") | ((kind == "indexed_bond") & assets.spread_exempt)
 
         def both(solvency: float, statutory: float) -> dict[str, float]:
@@ -109,7 +112,8 @@ class Filing:
         yield "R0500", "Total assets", both(book.market_value, book_total)
 
         reserves = points.euro_reserve.sum() + sum(book.profit_sharing_reserve) + book.liquidity_risk_reserve
-        tax, debt = self.solvency.deferred_tax, sum(self.undertaking.subordinated_debt)
+        tax = self.solvency.deferred_tax
+        debt = sum(self.undertaking.subordinated_debt)
         yield "R0600", "Technical provisions, life and health", both(self.provisions[0], reserves)
         yield "R0650", "Technical provisions, life", both(self.provisions[0], reserves)
         yield "R0670", "Best estimate", {"C0010": self.best_estimates[0]}
@@ -119,7 +123,8 @@ class Filing:
         yield "R0720", "Risk margin", {"C0010": self.margins[1]}
         yield "R0780", "Deferred tax liabilities", both(tax, 0)
         yield "R0850", "Subordinated liabilities", both(debt, debt)
-        owed, book_owed = sum(self.provisions) + tax + debt, reserves + linked + debt
+        owed = sum(self.provisions) + tax + debt
+        book_owed = reserves + linked + debt
         yield "R0900", "Total liabilities", both(owed, book_owed)
         yield (
             "R1000",
@@ -157,7 +162,8 @@ class Filing:
             yield "R0340", "Technical provisions without the VA", by_line(*without_va)
 
     def _own_funds(self) -> Iterator[Row]:
-        solvency, available = self.solvency, self.solvency.available
+        solvency = self.solvency
+        available = self.solvency.available
 
         def by_tier(*tiers: float) -> dict[str, float]:
             return {
@@ -193,7 +199,8 @@ class Filing:
         )
 
     def _scr(self) -> Iterator[Row]:
-        solvency, columns = self.solvency, ("C0030", "C0040")
+        solvency = self.solvency
+        columns = ("C0030", "C0040")
         yield "R0010", "Market risk", self._charge("market", columns)
         yield "R0020", "Counterparty default risk", self._charge("default", columns)
         yield "R0030", "Life underwriting risk", self._charge("life", columns)
@@ -246,7 +253,8 @@ class Filing:
         yield "R0900", "Total life underwriting risk", self._charge("life")
 
     def _mcr(self) -> Iterator[Row]:
-        central, solvency = self.revaluations[CENTRAL], self.solvency
+        central = self.revaluations[CENTRAL]
+        solvency = self.solvency
         floor, cap = self.rules.array("mcr.corridor_pct") * solvency.scr
         yield "R0200", "Linear MCR for life obligations", {"C0040": solvency.mcr_linear}
         yield "R0210", "Guaranteed benefits", {"C0050": max(central.bel_guaranteed, 0)}
@@ -275,7 +283,8 @@ class Filing:
         }
 
     def _shock(self, name: str) -> dict[str, float]:
-        central, surplus = self.revaluations[CENTRAL], self.solvency.surplus_funds
+        central = self.revaluations[CENTRAL]
+        surplus = self.solvency.surplus_funds
         shocked, exposure = self.revaluations.get(name, central), self.exposures.get(name, 0.0)
         if name == "interest_down" and PHASED_OUT in self.revaluations:
             pairs = zip(self.revaluations[PHASED_OUT], shocked, strict=True)

@@ -63,7 +63,8 @@ def run(
             f"and its PVFP {best.figures['pvfp']:,.0f}."
         )
         if min_pvfp is not None and best.figures["pvfp"] < min_pvfp:
-            short, error = min_pvfp - best.figures["pvfp"], best.figures["pvfp_std_error"]
+            short = min_pvfp - best.figures["pvfp"]
+            error = best.figures["pvfp_std_error"]
             study.findings.append(
                 f"That is {short:,.0f} below the floor, with a standard error of {error:,.0f}."
             )
@@ -116,14 +117,13 @@ class Search:
 
     def climb(self, figure: str, least_pvfp: float, evaluations: int) -> None:
         """From the best point so far, without derivatives: the ratio has kinks between scenarios."""
-        start, free = self.best(figure, least_pvfp) or self.best("pvfp"), self.high > self.low
+        start = self.best(figure, least_pvfp) or self.best("pvfp")
+        free = self.high > self.low
         assert start is not None
         if free.sum() < 2:
             return
-        origin, per = (
-            np.array(list(start.changes["what_if.allocation_pct"].values())),
-            start.figures["assets"] / 100,
-        )
+        origin = np.array(list(start.changes["what_if.allocation_pct"].values()))
+        per = start.figures["assets"] / 100
 
         def measured(name: str) -> Callable[[Floats], float]:
             def measure(x: Floats) -> float:
@@ -137,10 +137,8 @@ class Search:
         constraints: list = [LinearConstraint(np.ones((1, free.sum())), total, total)]
         if np.isfinite(least_pvfp):
             constraints.append(NonlinearConstraint(measured("pvfp"), least_pvfp / per + 1e-4, np.inf))
-        objective, options = (
-            measured(figure),
-            {"maxfev": evaluations, "initial_tr_radius": 3.0, "final_tr_radius": 0.05},
-        )
+        objective = measured(figure)
+        options = {"maxfev": evaluations, "initial_tr_radius": 3.0, "final_tr_radius": 0.05}
         limits = Bounds(self.low[free], self.high[free])
         minimize(
             lambda x: -objective(x),

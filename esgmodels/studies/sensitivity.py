@@ -58,8 +58,10 @@ def _axis(written: str) -> tuple[str, list[Any]]:
 
 
 def _default_axes(close: Close) -> dict[str, list[Any]]:
-    chosen, axes = close.settings.scenarios, dict[str, list[Any]](_DEFAULTS)
-    model, settings = registry.MODELS[chosen.rates], close.settings.of_model(chosen.rates)
+    chosen = close.settings.scenarios
+    axes = dict[str, list[Any]](_DEFAULTS)
+    model = registry.MODELS[chosen.rates]
+    settings = close.settings.of_model(chosen.rates)
     if chosen.file:
         return {key: axes[key] for key in ["what_if.equity_values_pct"]}  # imported scenarios hold one market
     if chosen.deterministic or model.all_fixed(settings):

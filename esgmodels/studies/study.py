@@ -41,7 +41,8 @@ class Variant:
 
     def change(self, figure: str, reference: "Variant") -> tuple[float, float]:
         """With its standard error. On shared draws, most of the two errors cancels."""
-        ours, theirs = self.replicates[figure], reference.replicates[figure]
+        ours = self.replicates[figure]
+        theirs = reference.replicates[figure]
         if self.draws == reference.draws:
             error = jackknife_error(ours - theirs)
         else:

@@ -30,7 +30,8 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int 
 def print_summary(folder: str, run_id: str) -> None:
     view = RunView(Warehouse(folder), run_id)
     out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-    results, warnings = view.results, view.notes("warning")
+    results = view.results
+    warnings = view.notes("warning")
     for message in view.notes("assumption"):
         print(f"note: {message}", file=sys.stderr)
     out.print(view.title, style="bold")

@@ -18,9 +18,11 @@ def age_assets(
     company: Company, strategy: Strategy, rules: Rules, market: MarketPaths, t: int, year: Record
 ) -> None:
     """Collect a year's interest, coupons, redemptions, dividends and rents, and revalue."""
-    portfolio, balances = company.portfolio, company.balances[0]
+    portfolio = company.portfolio
+    balances = company.balances[0]
     interest = balances.cash * (1 / market.zero_coupon[t - 1, 1] - 1)
-    received, income = interest, interest + balances.pending_income
+    received = interest
+    income = interest + balances.pending_income
     balances.pending_income = 0.0
 
     indexation = (market.price_index[t] - market.price_index[t - 1]) * portfolio.book_value[INDEXED]
@@ -55,7 +57,8 @@ def value_bonds(company: Company, rules: Rules, market: MarketPaths, t: int) -> 
     portfolio = company.portfolio
     for bonds in range(FIRST_HOLDING):
         prices = market.real_zero_coupon[t, 1:] if bonds == INDEXED else market.zero_coupon[t, 1:]
-        flows, value = portfolio.flows[bonds, t + 1 :], 0.0
+        flows = portfolio.flows[bonds, t + 1 :]
+        value = 0.0
         for m in range(portfolio.last_flow[bonds] - t):
             value += flows[m] * prices[m]
         portfolio.market_value[bonds] = value * _price_level(bonds, market, t)
@@ -69,7 +72,8 @@ def value_bonds(company: Company, rules: Rules, market: MarketPaths, t: int) -> 
 @step
 def rebalance(company: Company, strategy: Strategy, rules: Rules, market: MarketPaths, t: int) -> float:
     """Trade to the target weights. Returns the realised gains that the capitalisation reserve leaves."""
-    portfolio, balances = company.portfolio, company.balances[0]
+    portfolio = company.portfolio
+    balances = company.balances[0]
     total = max(market_assets(company), 0.0)  # a fund in deficit borrows cash, and sells nothing short
     bond_gains = other_gains = 0.0
     for position in range(portfolio.market_value.size):
@@ -97,7 +101,8 @@ def rebalance(company: Company, strategy: Strategy, rules: Rules, market: Market
 @step
 def provide_for_liquidity_risk(company: Company, year: Record) -> None:
     """The PRE grows by a third of the net unrealised loss on equity and property, and never exceeds it."""
-    portfolio, balances = company.portfolio, company.balances[0]
+    portfolio = company.portfolio
+    balances = company.balances[0]
     loss = 0.0
     for holding in range(FIRST_HOLDING, portfolio.market_value.size):
         loss += portfolio.book_value[holding] - portfolio.market_value[holding]
@@ -133,18 +138,18 @@ def _price_level(position: int, market: MarketPaths, t: int) -> float:
 def _floor_payments(company: Company, rules: Rules, market: MarketPaths, t: int) -> float:
     if company.portfolio.last_flow[INDEXED] < t:
         return 0.0
-    paid, term = (
-        company.balances[0].opening_floors_held * market.opening_floors[t, 1],
-        rules.reinvestment_maturity,
-    )
+    paid = company.balances[0].opening_floors_held * market.opening_floors[t, 1]
+    term = rules.reinvestment_maturity
     return paid + company.portfolio.floors[t - term] * market.new_floors[t, term] if t >= term else paid
 
 
 @step
 def _sell_bonds(company: Company, bonds: int, share: float, t: int) -> float:
     """Sell a share of every line. Returns the book value sold."""
-    portfolio, kept = company.portfolio, 1 - share
-    flows, income = portfolio.flows[bonds, t + 1 :], portfolio.income[bonds, t + 1 :]
+    portfolio = company.portfolio
+    kept = 1 - share
+    flows = portfolio.flows[bonds, t + 1 :]
+    income = portfolio.income[bonds, t + 1 :]
     for m in range(portfolio.last_flow[bonds] - t):
         flows[m] *= kept
         income[m] *= kept
@@ -163,7 +168,8 @@ def _buy_at_par(
 ) -> None:
     term = rules.reinvestment_maturity
     prices = market.real_zero_coupon[t, 1:] if bonds == INDEXED else market.zero_coupon[t, 1:]
-    annuity, principal = 0.0, prices[term - 1]
+    annuity = 0.0
+    principal = prices[term - 1]
     for m in range(term):
         annuity += prices[m]
     if bonds == INDEXED:
@@ -172,7 +178,8 @@ def _buy_at_par(
 
     nominal = amount / _price_level(bonds, market, t)
     coupon = nominal * (1 - principal) / annuity
-    flows, income = portfolio.flows[bonds, t + 1 :], portfolio.income[bonds, t + 1 :]
+    flows = portfolio.flows[bonds, t + 1 :]
+    income = portfolio.income[bonds, t + 1 :]
     for m in range(term):
         flows[m] += coupon
         income[m] += coupon

@@ -73,7 +73,8 @@ def build_ladders(assets: Assets, value_factor: Floats, basis: Basis, length: in
 
     member = np.array([bonds.asset_class == name for name in BOND_CLASSES], dtype=float)
     padding = ((0, 0), (0, length - years.size))
-    cash, later = float(paid_now @ scale), year > 0
+    cash = float(paid_now @ scale)
+    later = year > 0
     return Ladders(
         flows=np.pad(member @ flows, padding),
         income=np.pad(member @ income, padding),
@@ -102,7 +103,8 @@ def _on_whole_years(times: Floats, amounts: Floats, indexed: np.ndarray, basis: 
 
 def _book_income(flows: Floats, book_value: Floats) -> Floats:
     """Coupons and amortisation: each year's opening book value times the book yield."""
-    held, years = book_value > 0, flows.shape[1]
+    held = book_value > 0
+    years = flows.shape[1]
     discount = np.ones(len(flows))
     discount[held] = np.exp(-continuous_yield(np.arange(years, dtype=float), flows[held], book_value[held]))
     carried = np.zeros_like(flows)  # rolled back from maturity, where it is exactly nil

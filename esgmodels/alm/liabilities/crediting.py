@@ -12,8 +12,11 @@ def credit(
     company: Company, terms: Terms, rules: Rules, market: MarketPaths, t: int, share: float, year: Record
 ) -> None:
     """Add interest and bonuses to the reserves that stay. Policyholders own `share` of the income."""
-    policies, balances, vintages = company.policies, company.balances[0], company.vintages
-    opening, target_rate = balances.euro_reserve, market.ten_year_rate[t]
+    policies = company.policies
+    balances = company.balances[0]
+    vintages = company.vintages
+    opening = balances.euro_reserve
+    target_rate = market.ten_year_rate[t]
     year.policyholder_income = share * year.financial_income
     income_rate = year.policyholder_income / opening if opening > _NO_RESERVE else 0.0
 
@@ -31,7 +34,8 @@ def credit(
     if rules.uses_margin:
         margin = year.policyholder_income - year.guaranteed_interest - contractual
         year.margin_given_up = max(min(shortfall - drawn, margin - rules.minimum_margin * opening), 0.0)
-    expired, vintages[t] = vintages[t], 0.0
+    expired = vintages[t]
+    vintages[t] = 0.0
     paid_in_cash = 0.0 if staying > _NO_RESERVE else expired
 
     met = (drawn + year.margin_given_up) / shortfall if shortfall > 0 else 0.0

@@ -7,7 +7,8 @@ from esgmodels.jit import step
 
 @step
 def unit_linked_growth(rules: Rules, market: MarketPaths, t: int) -> float:
-    equity, cash = market.total_return[0, t] / market.total_return[0, t - 1], 1 / market.zero_coupon[t - 1, 1]
+    equity = market.total_return[0, t] / market.total_return[0, t - 1]
+    cash = 1 / market.zero_coupon[t - 1, 1]
     return rules.unit_linked_equity * equity + (1 - rules.unit_linked_equity) * cash
 
 
@@ -27,8 +28,10 @@ def pay_exits(
 
     `values` gathers each model point's deflated outflows, unless it is empty.
     """
-    policies, balances = company.policies, company.balances[0]
-    growth, prices = unit_linked_growth(rules, market, t), market.expense_index[t]
+    policies = company.policies
+    balances = company.balances[0]
+    growth = unit_linked_growth(rules, market, t)
+    prices = market.expense_index[t]
     _find_who_stays(policies, terms, rules, market, t)
     if values.size:
         _add_to_values(policies, terms, rules, growth, prices, market.deflator[t], values)
@@ -58,8 +61,10 @@ def pay_exits(
 @step
 def _find_who_stays(policies: Policies, terms: Terms, rules: Rules, market: MarketPaths, t: int) -> None:
     """A model point without euro reserves has no credited rate to react to."""
-    mortality, structural = terms.mortality[t - 1], terms.structural_lapse[t - 1]
-    expected_rate, add_on = market.ten_year_rate[t - 1], market.inflation_lapse[t]
+    mortality = terms.mortality[t - 1]
+    structural = terms.structural_lapse[t - 1]
+    expected_rate = market.ten_year_rate[t - 1]
+    add_on = market.inflation_lapse[t]
     for i in range(policies.stay.size):
         dynamic = dynamic_lapse(terms.law, policies.credited_rate[i] - expected_rate)
         lapse = _within_unit(structural[i] + add_on + (dynamic if terms.euro_part[i] > 0 else 0.0))
@@ -73,8 +78,10 @@ def _pay_euro_exits(policies: Policies, terms: Terms, year: Record) -> tuple[flo
     """Leavers get guaranteed interest. Returns the reserves that stay, and the opening guaranteed ones."""
     staying = interest = loadings = benefits = guaranteed_benefits = guaranteed_reserve = 0.0
     for i in range(policies.stay.size):
-        euro, guaranteed = policies.euro[i], policies.guaranteed[i]
-        stay, rate = policies.stay[i], terms.guaranteed_rate[i]
+        euro = policies.euro[i]
+        guaranteed = policies.guaranteed[i]
+        stay = policies.stay[i]
+        rate = terms.guaranteed_rate[i]
         paid = (1 - stay) * (1 + rate)
         benefits += euro * paid
         interest += euro * rate
@@ -94,7 +101,8 @@ def _pay_unit_linked_exits(policies: Policies, terms: Terms, growth: float, year
     """Reserves grow with their fund, pay the loading, then exit. Returns those that stay."""
     staying = loadings = benefits = 0.0
     for i in range(policies.stay.size):
-        grown, stay = policies.unit_linked[i] * growth, policies.stay[i]
+        grown = policies.unit_linked[i] * growth
+        stay = policies.stay[i]
         loading = grown * terms.unit_linked_loading[i]
         loadings += loading
         benefits += (grown - loading) * (1 - stay)
@@ -126,7 +134,8 @@ def _add_to_values(
     values: Floats,
 ) -> None:
     for i in range(values.size):
-        euro, unit_linked = policies.euro[i], policies.unit_linked[i]
+        euro = policies.euro[i]
+        unit_linked = policies.unit_linked[i]
         on_exit = euro * (1 + terms.guaranteed_rate[i]) + unit_linked * growth * (
             1 - terms.unit_linked_loading[i]
         )
@@ -141,7 +150,8 @@ def _add_to_values(
 @step
 def pay_mass_lapse(company: Company, terms: Terms, year: Record, values: Floats) -> None:
     """At time 0."""
-    policies, balances = company.policies, company.balances[0]
+    policies = company.policies
+    balances = company.balances[0]
     euro = unit_linked = 0.0
     for i in range(policies.euro.size):
         share = terms.mass_lapse[i]
@@ -162,7 +172,8 @@ def pay_mass_lapse(company: Company, terms: Terms, year: Record, values: Floats)
 @step
 def pay_remaining(company: Company, bonus: float, deflator: float, year: Record, values: Floats) -> None:
     """At the horizon everyone leaves, with a last bonus shared in proportion to euro reserves."""
-    policies, balances = company.policies, company.balances[0]
+    policies = company.policies
+    balances = company.balances[0]
     rate = bonus / balances.euro_reserve if balances.euro_reserve > 0 else 0.0
     guaranteed = 0.0
     for i in range(policies.euro.size):

@@ -56,7 +56,8 @@ class Mortality:
         """Shaped (years from now, model point), interpolated for an age that is not whole."""
         if np.any(points.age < self.ages[0]):
             raise InputError(f"The mortality table starts at age {self.ages[0]:g}, after some model points.")
-        ages, table = points.age + np.arange(years)[:, None], np.append(self.ages, self.ages[-1] + 1)
+        ages = points.age + np.arange(years)[:, None]
+        table = np.append(self.ages, self.ages[-1] + 1)
         male, female = (np.interp(ages, table, np.append(q, 1.0)) for q in (self.male, self.female))
         return np.where(points.female, female, male)
 

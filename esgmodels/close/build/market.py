@@ -28,7 +28,8 @@ Quotes = TypeVar("Quotes", Swaptions, Caps)
 
 def build_market(inputs: Inputs, curves: RiskFree, breakeven: Curve) -> Market:
     """Quoted volatilities become prices on the valuation curve."""
-    settings, tables = inputs.close.settings, inputs.tables
+    settings = (inputs.close.settings)
+    tables = (inputs.tables)
     curve = valuation_curve(curves, settings.market.volatility_adjustment)
     history = {
         key.rpartition(".")[2]: _history(t) for key, t in tables.items() if key.startswith("market.history.")
@@ -79,10 +80,8 @@ def _lognormal_values(
     lognormal = np.isnan(table.numbers("normal_vol_bp"))[row]
     if not lognormal.any():
         return None
-    shift, vol = (
-        np.where(lognormal, table.numbers("shift_pct")[row], 1.0),
-        table.numbers("lognormal_vol_pct", 0.01)[row],
-    )
+    shift = (np.where(lognormal, table.numbers("shift_pct")[row], 1.0))
+    vol = (table.numbers("lognormal_vol_pct", 0.01)[row])
     if np.isnan(shift).any():
         raise InputError(
             f"{table.file}: lognormal volatilities need their shift. Give shift_pct, 0 if there is none."

@@ -49,7 +49,8 @@ def calibrate(snapshot: Snapshot, memo: Memo) -> Models:
     given = _correlations(snapshot)
 
     def fit(name: str, method: Callable[..., Calibration[M]], on: Market, *others: object) -> Calibration[M]:
-        model, own = registry.MODELS[name], settings.of_model(name)
+        model = (registry.MODELS[name])
+        own = (settings.of_model(name))
         used = _only(on, model.needs(own) | model.may_use(own))
         return memo.remember((name, own, used, others), lambda: method(own, used, *others))
 

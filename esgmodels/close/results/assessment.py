@@ -49,8 +49,11 @@ def jackknife_error(left_out: Floats) -> float:
 
 
 def assess_paths(snapshot: Snapshot, simulation: Simulation, paths: PathResults) -> Assessment:
-    book, rules, numbers = snapshot.book, snapshot.rules, np.arange(simulation.count)
-    undertaking, default = _undertaking(snapshot, paths), default_charge(book.assets, rules)
+    book = snapshot.book
+    rules = snapshot.rules
+    numbers = np.arange(simulation.count)
+    undertaking = _undertaking(snapshot, paths)
+    default = default_charge(book.assets, rules)
     values = {name: path_values(totals, book.book_equity) for name, totals in paths.totals.items()}
 
     def solve(means: Mapping[str, Floats]) -> tuple[dict[str, Revaluation], Modules, Solvency]:
@@ -60,7 +63,8 @@ def assess_paths(snapshot: Snapshot, simulation: Simulation, paths: PathResults)
         modules = aggregate(revaluations, default, rules, snapshot.phased_in)
         return revaluations, modules, assess(revaluations[CENTRAL], modules, undertaking, rules)
 
-    batches, count = simulation.sampling.batches(numbers), simulation.sampling.batch_count
+    batches = simulation.sampling.batches(numbers)
+    count = simulation.sampling.batch_count
     sums = {name: group_sums(np.column_stack(list(v.values())), batches, count) for name, v in values.items()}
     sizes = np.bincount(batches, minlength=count)
     revaluations, modules, solvency = solve(
@@ -72,7 +76,8 @@ def assess_paths(snapshot: Snapshot, simulation: Simulation, paths: PathResults)
         means = {
             name: (s.sum(axis=0) - s[batch]) / (simulation.count - sizes[batch]) for name, s in sums.items()
         }
-        central, without = dict(zip(values[CENTRAL], means[CENTRAL], strict=True)), solve(means)[2]
+        central = dict(zip(values[CENTRAL], means[CENTRAL], strict=True))
+        without = solve(means)[2]
         left_out.append((central["bel"], central["pvfp"], without.own_funds, without.scr, without.ratio))
     replicates = dict(zip(COMPARED, np.array(left_out).reshape(-1, len(COMPARED)).T, strict=True))
 
@@ -94,7 +99,8 @@ def _valuation_figures(
 ) -> dict[str, float]:
     book = snapshot.book
     totals = paths.totals[CENTRAL]
-    units, assets = simulation.sampling.units(np.arange(simulation.count)), book.market_value
+    units = simulation.sampling.units(np.arange(simulation.count))
+    assets = book.market_value
     leakage = 1 - (central["bel"] + central["pvfp"] + central["pv_tax"] + book.book_equity) / assets
     means = {name: mean_of_paths(values, units) for name, values in {**central, "leakage": leakage}.items()}
     figures = {name: float(mean.value) for name, mean in means.items()}
@@ -133,7 +139,9 @@ def _solvency_figures(solvency: Solvency) -> dict[str, float]:
 
 
 def _undertaking(snapshot: Snapshot, paths: PathResults) -> Undertaking:
-    book, given, points = snapshot.book, snapshot.settings.solvency, snapshot.book.model_points
+    book = snapshot.book
+    given = snapshot.settings.solvency
+    points = snapshot.book.model_points
     if given.risk_margin_driver == "bel":
         driver = np.cumsum(paths.by_year["deflated_bel_flows"][::-1])[::-1][1:]
     else:
@@ -144,7 +152,8 @@ def _undertaking(snapshot: Snapshot, paths: PathResults) -> Undertaking:
     if expenses is None:
         expenses = book.expenses.unit_linked_pct / 100 * points.unit_linked_reserve.sum()
         expenses += book.expenses.per_policy * points.policies @ (1 - points.euro_part)
-    on_death, debt = points.euro_reserve + points.unit_linked_reserve, given.subordinated_debt
+    on_death = points.euro_reserve + points.unit_linked_reserve
+    debt = given.subordinated_debt
     return Undertaking(
         book_equity=book.book_equity,
         tax_rate=book.tax_rate,

@@ -65,7 +65,9 @@ def project(simulation: Simulation, shocks: Sequence[Shock], chunk_size: int, ru
 
 
 def _gather(results: Iterable[ChunkResult]) -> ChunkResult:
-    whole, totals, fans = ChunkResult(), [], []
+    whole = ChunkResult()
+    totals = []
+    fans = []
     for part in results:
         totals.append(part.totals)
         fans.append(part.fans)

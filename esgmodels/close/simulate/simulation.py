@@ -57,7 +57,8 @@ class Simulation:
 
     def scenario_sets(self, chunk: Chunk, curves: Iterable[str]) -> Iterator[tuple[str, ScenarioSet]]:
         """One at a time, all from the same draws."""
-        generator, years = self.generator, self.prepared.years
+        generator = self.generator
+        years = self.prepared.years
         if generator is not None:
             noise = draw_noise(generator.drivers, generator.correlations, self.sampling, chunk.numbers, years)
         for name in curves:
@@ -87,7 +88,8 @@ class Simulation:
 
 def plan_simulation(snapshot: Snapshot, models: Models) -> Simulation:
     chosen = snapshot.settings.scenarios
-    curve, breakeven = snapshot.market.curve, snapshot.breakeven
+    curve = snapshot.market.curve
+    breakeven = snapshot.breakeven
     maturities = max(snapshot.book.longest_bond, SHORTEST_SCENARIO_CURVE + 1, _LONGEST_TENOR_TESTED)
     basis = Basis(curve, breakeven, np.zeros(maturities + 2))
     plan = Plan(curve, breakeven, snapshot.book.indices)
@@ -98,7 +100,8 @@ def plan_simulation(snapshot: Snapshot, models: Models) -> Simulation:
         basis = Basis(curve, breakeven, generator.index_variance(curve, chosen.horizon_years, maturities)[0])
     elif central := snapshot.imported.get(CENTRAL):
         count, maturities = central.paths, central.maturities
-        nominal, real = central.zero_coupon[0, 0, 1:], central.real_zero_coupon[0, 0, 1:]
+        nominal = central.zero_coupon[0, 0, 1:]
+        real = central.real_zero_coupon[0, 0, 1:]
         implied = Curve.from_discounts(nominal / real)
         basis = Basis(Curve.from_discounts(nominal), implied, central.index_variance[0])
     return Simulation(

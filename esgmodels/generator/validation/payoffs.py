@@ -19,7 +19,9 @@ def reachable(fit: QuoteFit, years: int, maturities: int) -> Mask:
 def deflated_payoffs(fit: QuoteFit, scenarios: ScenarioSet, curve: Curve) -> Floats:
     """Shaped (path, option), for the options that are `reachable`."""
     keep = reachable(fit, scenarios.years, scenarios.maturities)
-    expiry, strike, side = fit.expiry[keep].astype(int), fit.strike[keep], fit.side[keep]
+    expiry = fit.expiry[keep].astype(int)
+    strike = fit.strike[keep]
+    side = fit.side[keep]
     deflator, bonds, index = scenarios.deflator, scenarios.zero_coupon, scenarios.price_index
 
     if fit.instrument == "swaption":
@@ -35,7 +37,8 @@ def deflated_payoffs(fit: QuoteFit, scenarios: ScenarioSet, curve: Curve) -> Flo
         strips = np.zeros((scenarios.paths, expiry.size))
         for k, last in enumerate(expiry):
             if fit.instrument == "cap":  # valued at each fixing, from year 1
-                gains, weights = 1 - (1 + strike[k]) * bonds[:, 1:last, 1], deflator[:, 1:last]
+                gains = 1 - (1 + strike[k]) * bonds[:, 1:last, 1]
+                weights = deflator[:, 1:last]
             else:
                 gains = index[:, 1 : last + 1] / index[:, :last] - 1 - strike[k]
                 weights = deflator[:, 1 : last + 1]

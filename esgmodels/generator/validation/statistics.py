@@ -39,9 +39,12 @@ def collect(
     options: Sequence[QuoteFit],
     explosive_rate: float,
 ) -> Sums:
-    deflator, index = scenarios.deflator[:, 1:], scenarios.price_index[:, 1:]
-    bonds, real_bonds = scenarios.zero_coupon[:, 1:], scenarios.real_zero_coupon[:, 1:]
-    short_rate, long_rate = scenarios.spot_rate(1)[:, 1:], scenarios.spot_rate(LONG_RATE)[:, 1:]
+    deflator = scenarios.deflator[:, 1:]
+    index = scenarios.price_index[:, 1:]
+    bonds = scenarios.zero_coupon[:, 1:]
+    real_bonds = scenarios.real_zero_coupon[:, 1:]
+    short_rate = scenarios.spot_rate(1)[:, 1:]
+    long_rate = scenarios.spot_rate(LONG_RATE)[:, 1:]
     inflation = index / scenarios.price_index[:, :-1]
     moves = first_year_moves(scenarios, curve)
     payoffs = [deflated_payoffs(fit, scenarios, curve) for fit in options]
@@ -61,7 +64,8 @@ def collect(
         "fisher_implied": np.log(scenarios.real_zero_coupon[:, :-1, 1] / scenarios.zero_coupon[:, :-1, 1]),
         "fisher_realised": np.log(inflation),
     }
-    batches, count = sampling.batches(np.arange(numbers.start, numbers.stop)), sampling.batch_count
+    batches = sampling.batches(np.arange(numbers.start, numbers.stop))
+    count = sampling.batch_count
     totals = {name: group_sums(value, batches, count) for name, value in values.items()}
     return Sums(np.bincount(batches, minlength=count).astype(float), totals)
 
@@ -77,8 +81,10 @@ def first_year_moves(scenarios: ScenarioSet, curve: Curve) -> Floats:
     index, of the long forward index, and of each total-return index. Assets are measured against the
     one-year bond and not deflated, because a real-world deflator would add its own noise to them all.
     """
-    discount, bond = curve.discount(1), scenarios.zero_coupon[:, 1, LONG_RATE]
-    index, real_bond = scenarios.price_index[:, 1], scenarios.real_zero_coupon[:, 1, LONG_RATE]
+    discount = curve.discount(1)
+    bond = scenarios.zero_coupon[:, 1, LONG_RATE]
+    index = scenarios.price_index[:, 1]
+    real_bond = scenarios.real_zero_coupon[:, 1, LONG_RATE]
     forward_index = scenarios.real_zero_coupon[:, 0] / scenarios.zero_coupon[:, 0]
     ratios = [
         curve.discount(1 + LONG_RATE) / (discount * bond),

@@ -46,7 +46,8 @@ def judge(
         ignore_index=True,
     )
     gap = (tests["observed"] - tests["expected"]).abs()
-    freedom, allowed = tests.pop("degrees_of_freedom").clip(lower=1), tests["tolerance"] + _ROUNDING
+    freedom = tests.pop("degrees_of_freedom").clip(lower=1)
+    allowed = tests["tolerance"] + _ROUNDING
     tests["in_verdict"] &= tests["family"].isin(_JUDGED)
     level = FALSE_ALARM_RATE / tests["in_verdict"].sum()
     error = tests["std_error"].fillna(0.0)
@@ -70,9 +71,11 @@ def _rows(family: str, test: str, mean: Mean, expected: ArrayLike, **columns: Ar
 
 
 def _martingales(sums: Sums, plan: Plan, settings: ValidationSettings, years: int) -> Iterator[pd.DataFrame]:
-    t, left = np.arange(1.0, years + 1), np.array(BOND_MATURITIES, dtype=float)
+    t = np.arange(1.0, years + 1)
+    left = np.array(BOND_MATURITIES, dtype=float)
     end = t[:, None] + left
-    nominal, index = plan.curve.discount, plan.breakeven.growth
+    nominal = plan.curve.discount
+    index = plan.breakeven.growth
     for test, key, expected in [
         ("deflator", "deflator", nominal(t)),
         ("zero_coupon", "zero_coupon", nominal(end)),
@@ -98,13 +101,15 @@ def _repricing(
     sums: Sums, plan: Plan, settings: ValidationSettings, years: int, maturities: int
 ) -> Iterator[pd.DataFrame]:
     for k, (fit, tolerance) in enumerate(zip(plan.options, plan.formula_tolerances, strict=True)):
-        keep, mean = reachable(fit, years, maturities), sums.mean(f"options {k}")
+        keep = reachable(fit, years, maturities)
+        mean = sums.mean(f"options {k}")
         place = {
             "horizon_years": fit.expiry[keep],
             "maturity_years": fit.tenor[keep],
             "strike_offset": fit.strike_offset[keep],
         }
-        formula, market = fit.model_price[keep], fit.market_price[keep]
+        formula = fit.model_price[keep]
+        market = fit.market_price[keep]
         yield _rows(
             "repricing",
             f"{fit.instrument}_formula",
@@ -123,7 +128,8 @@ def _repricing(
 def _correlations(
     sums: Sums, plan: Plan, sampling: Sampling, settings: ValidationSettings
 ) -> Iterator[pd.DataFrame]:
-    target, sizes = plan.move_covariance, sums.sizes[sums.sizes > 0]
+    target = plan.move_covariance
+    sizes = sums.sizes[sums.sizes > 0]
     draws = sizes.sum() / (2 if sampling.method == "antithetic" else 1)
     if target is None or draws < 32:
         return
@@ -151,7 +157,8 @@ def _correlations(
 
 
 def _diagnostics(sums: Sums, settings: ValidationSettings, years: int) -> Iterator[pd.DataFrame]:
-    t, limit = np.arange(1.0, years + 1), settings.explosive_share_pct / 100
+    t = np.arange(1.0, years + 1)
+    limit = settings.explosive_share_pct / 100
     yield _rows("diagnostic", "negative_rates", sums.mean("negative_rates"), np.nan, horizon_years=t)
     yield _rows(
         "diagnostic", "explosive_rates", sums.mean("explosive_rates"), 0.0, horizon_years=t, threshold=limit

@@ -106,7 +106,8 @@ def read_extract(sheets: Sequence[Sheet], source: Source, file: str) -> Extract:
     extract = Extract(file, source)
     for sheet in sheets:
         tickers = _tickers(sheet)
-        rows, listed = sorted(tickers), []
+        rows = sorted(tickers)
+        listed = []
         for row, end in pairwise([*rows, len(sheet.rows)]):
             if any(map(_is_value, sheet.rows[row])) or (end == row + 1 and len(tickers[row]) == 1):
                 listed.append(row)
@@ -148,7 +149,8 @@ def _read_list(extract: Extract, sheet: Sheet, tickers: dict[int, dict[int, str]
                 headers = {column: label(cell) for column, cell in enumerate(cells)}
             continue
         for first, end in pairwise([*sorted(tickers[row]), len(cells)]):  # lists may stand side by side
-            ticker, span = tickers[row][first], range(first + 1, end)
+            ticker = tickers[row][first]
+            span = range(first + 1, end)
             if headers and len(tickers[row]) == 1:
                 span = range(len(cells))
             dated = [c for c in [*span, *range(first)] if headers.get(c) in _DATE_HEADERS]
@@ -189,14 +191,16 @@ def _read_histories(extract: Extract, sheet: Sheet, tickers: dict[int, str], top
     dates = {c: days for c in range(width) if (days := _date_column(extract, sheet, c, top, end, settings))}
 
     for place, following in pairwise([*sorted(tickers), width]):
-        ticker, date_column = tickers[place], max((c for c in dates if c <= place), default=None)
+        ticker = tickers[place]
+        date_column = max((c for c in dates if c <= place), default=None)
         if date_column is None:
             if any(_is_value(sheet.cell(row, place)) for row in range(top + 1, end)):
                 raise InputError(
                     f"{extract.file}: {ticker} has values, and no column of dates to their left."
                 )
             continue
-        days, fields = dates[date_column], {}
+        days = dates[date_column]
+        fields = {}
         for column in range(place + (place == date_column), following):
             if column in dates:
                 break

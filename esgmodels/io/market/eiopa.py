@@ -88,7 +88,8 @@ def read_eiopa(workbook: InputFile, country: str = "EUR") -> Publication:
         columns["spot_rate_with_va"], more = with_va.rates("spot_rate_with_va")
         faults += more
 
-    point, convergence = basic.parameter("fsp") or basic.parameter("llp"), basic.parameter("convergence")
+    point = basic.parameter("fsp") or basic.parameter("llp")
+    convergence = basic.parameter("convergence")
     reviewed = "fsp" in basic.labels or "llfr" in basic.labels or "_FSP_" in basic.identifier
     headers = {"spot_rate": f"{country} without VA", "spot_rate_with_va": f"{country} with VA"}
     return Publication(
@@ -128,7 +129,8 @@ class _CountryColumn:
             elif not maturities:
                 labels[label(sheet.cell(row, side))] = row
 
-        wanted, offered = [label(country), _OTHER_NAMES.get(label(country))], set()
+        wanted = [label(country), _OTHER_NAMES.get(label(country))]
+        offered = set()
         for column in range(side + 1, max(map(len, sheet.rows))):
             above = [
                 cell for row in range(ufr_row) if isinstance(cell := sheet.cell(row, column), str) and cell

@@ -73,7 +73,9 @@ def _entries(sheet: Sheet, layout: str, file: str) -> Iterator[dict[str, Any]]:
     offset = _titled_offset([sheet.name]) or 0.0
     for row, cells in enumerate(sheet.rows):
         if (found := _header(cells, layout, sheet)) is not None:
-            across, header, terms = found, cells, []
+            across = found
+            header = cells
+            terms = []
             titled = _titled_offset(cells[: min(across)])
             offset = offset if titled is None else titled
             continue

@@ -89,13 +89,12 @@ def families(own: Mapping[str, Mapping[str, Value]]) -> dict[str, Family]:
     """The defaults, extended by `[market.tickers]`."""
     table = dict(DEFAULT_FAMILIES)
     for written, entry in own.items():
-        name, key, constants = (
-            ticker_root(written, bare=True) or written.upper(),
-            f"market.tickers.{written}",
-            dict(entry),
-        )
+        name = ticker_root(written, bare=True) or written.upper()
+        key = f"market.tickers.{written}"
+        constants = dict(entry)
         default = table.get(name, Family(""))
-        target, quote = str(constants.pop("input", default.input)), constants.pop("quote", default.quote)
+        target = str(constants.pop("input", default.input))
+        quote = constants.pop("quote", default.quote)
         if target not in (*QUOTES, "ignore"):
             raise InputError(f"{key}.input: '{target}' is no input. {suggest(target, [*QUOTES, 'ignore'])}")
         if target != "ignore":
@@ -123,7 +122,8 @@ def quotes_table(
     specs = {column.name: column for column in LAYOUTS[layout].columns}
     records, faults = [], []
     for ticker, name in _chosen(extract, layout, source, table).items():
-        family, quote = table[name], extract.latest(ticker, until)
+        family = table[name]
+        quote = extract.latest(ticker, until)
         terms: dict[str, Any] = {} if ticker == name else _CODES[layout](ticker[len(name) :])
         if None in terms.values() or quote is None:
             rule = (
@@ -161,7 +161,8 @@ def history_table(extract: Extract, layout: str, source: Source, until: date) ->
         raise InputError(
             f'{extract.file}: name one series with tickers = "...". It has: {", ".join(extract.seen)}.'
         )
-    quotes, column = list(extract.history(tickers[0], until))[::-1], LAYOUTS[layout].names[1]
+    quotes = list(extract.history(tickers[0], until))[::-1]
+    column = LAYOUTS[layout].names[1]
     if not quotes:
         raise InputError(f"{extract.file}: {tickers[0]} has no value on or before {until}.")
     values = [_converted(quote, column, source.units.get(column), extract) for quote in quotes]

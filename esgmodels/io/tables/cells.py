@@ -110,7 +110,8 @@ def _stripped(cell: Cell) -> tuple[str, int, bool]:
     body = re.sub(r"€|\beur(os?)?\b|(?<=\d)eur\b", "", text(cell).casefold().translate(_SIGNS)).strip()
     in_brackets = body.startswith("(") and body.endswith(")")
     body = body[1:-1].strip() if in_brackets else body
-    percent, body = body.endswith("%"), body.removesuffix("%").strip()
+    percent = body.endswith("%")
+    body = body.removesuffix("%").strip()
     if in_brackets or body.endswith("-"):
         return body if in_brackets else body[:-1].strip(), -1, percent
     return (body[1:].strip() if body[:1] in ("+", "-") else body), -1 if body[:1] == "-" else 1, percent

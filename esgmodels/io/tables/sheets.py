@@ -200,7 +200,8 @@ def _parquet(file: InputFile) -> Sheet:
 
 def decode(file: InputFile, encoding: str | None = None) -> str:
     """By the byte-order mark, or else UTF-8, or else Windows-1252."""
-    content, start = file.content, file.content[:400]
+    content = file.content
+    start = file.content[:400]
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), encoding)
     if encoding is None and start.count(0) > len(start) // 4:
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"

@@ -48,7 +48,8 @@ class Table:
 
     def numbers(self, column: str, default: float = np.nan) -> Floats:
         """A column as decimals. This is where units are converted."""
-        values, unit = self.frame[column].to_numpy(dtype=float), unit_of(column)
+        values = self.frame[column].to_numpy(dtype=float)
+        unit = unit_of(column)
         divisor = round(1 / UNITS[unit]) if unit in ("pct", "bp") else 1
         return np.where(np.isnan(values), default, values / divisor)
 

@@ -58,9 +58,11 @@ def check_mapping(key: str, layout: str, source: Source) -> None:
 
 
 def find_header(sheet: Sheet, layout: str, source: Source) -> Header:
-    spec, best = LAYOUTS[layout], Header(sheet, 0, {}, [])
+    spec = LAYOUTS[layout]
+    best = Header(sheet, 0, {}, [])
     for row, cells in enumerate(sheet.rows[:_HEADER_SEARCH_ROWS]):
-        labels, positions = [label(cell) for cell in cells], {}
+        labels = [label(cell) for cell in cells]
+        positions = {}
         for column in (column for column in spec.columns if column.name not in source.constants):
             own = source.columns.get(column.name)
             for header in [label(own)] if own else [column.name, *column.aliases]:
@@ -78,7 +80,8 @@ def find_header(sheet: Sheet, layout: str, source: Source) -> Header:
 
 
 def read_tidy(header: Header, layout: str, source: Source, file: str) -> Table:
-    sheet, titles = header.sheet, header.sheet.rows[header.row]
+    sheet = header.sheet
+    titles = header.sheet.rows[header.row]
     for name, places in header.positions.items():
         if len(places) > 1:
             raise InputError(
@@ -114,7 +117,8 @@ def _records(
     header: Header, layout: str, positions: dict[str, int]
 ) -> tuple[list[int], list[int], list[Fault]]:
     """The rows that hold records, those that hold totals, and those that are too long."""
-    sheet, titles = header.sheet, header.sheet.rows[header.row]
+    sheet = header.sheet
+    titles = header.sheet.rows[header.row]
     width = max(k for k, title in enumerate(titles) if text(title)) + 1
     required = [
         (c, positions[c.name]) for c in LAYOUTS[layout].columns if not c.optional and c.name in positions
@@ -172,7 +176,8 @@ def _convert(
         convention = source.decimal or sheet.decimal_mark(cells)
     elif column.kind == "date":
         convention = source.date_order or sheet.date_order(cells)
-    values, known = [], {}
+    values = []
+    known = {}
     for row, cell in zip(rows, cells, strict=True):
         try:
             if not isinstance(cell, str):
@@ -235,7 +240,8 @@ def _unbalanced_totals(
     faults = []
     for row in (row for row in totals if row + 1 > columns["row"][-1]):
         for name in positions.keys() & {"euro_reserve", "unit_linked_reserve", "book_value", "market_value"}:
-            cell, found = sheet.cell(row, positions[name]), np.nansum(columns[name])
+            cell = sheet.cell(row, positions[name])
+            found = np.nansum(columns[name])
             try:
                 stated = in_our_unit(
                     parse_number(cell, source.decimal or sheet.decimal_mark([cell])),
