@@ -1,4 +1,4 @@
-"""Validate a generator on its own, outside a close."""
+"""Draw from a generator and validate it on its own, outside a close."""
 
 import operator
 from collections.abc import Sequence
@@ -11,10 +11,17 @@ from esgmodels.generator.validation.plan import ValidationSettings, plan_for
 from esgmodels.generator.validation.statistics import Sums, collect
 from esgmodels.generator.validation.verdict import Validation, judge
 from esgmodels.market.curve import Curve
+from esgmodels.scenarios.noise import draw_noise
 from esgmodels.scenarios.sampling import Sampling
 
 _CHUNK = 1024
 _MATURITIES = 30
+
+
+def draw(generator, curve, breakeven, sampling, numbers, years, maturities):
+    """The scenarios with these numbers."""
+    noise = draw_noise(generator.drivers, generator.correlations, sampling, numbers, years)
+    return generator.diffuse(curve, breakeven, noise, maturities)
 
 
 def validate(
@@ -25,13 +32,14 @@ def validate(
     sampling: Sampling | None = None,
     count: int = 4096,
     years: int = 50,
+    drawn: Generator | None = None,
 ) -> Validation:
     """Run every test. The options repriced are those of `calibrations`, or else a small swaption grid."""
     sampling, settings = sampling or Sampling(), ValidationSettings()
     plan = plan_for(generator, calibrations, curve, breakeven)
 
     def chunk(numbers: range) -> Sums:
-        scenarios = generator.simulate(curve, breakeven, sampling, numbers, years, _MATURITIES)
+        scenarios = draw(drawn or generator, curve, breakeven, sampling, numbers, years, _MATURITIES)
         return collect(scenarios, numbers, sampling, curve, plan.options, settings.explosive_rate_pct / 100)
 
     sums = reduce(operator.add, (chunk(range(count)[i : i + _CHUNK]) for i in range(0, count, _CHUNK)))

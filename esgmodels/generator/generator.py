@@ -14,8 +14,7 @@ from esgmodels.numerics import quadrature
 from esgmodels.rates.base import RateModel
 from esgmodels.scenarios.correlation import Correlations, Pairs, lookup
 from esgmodels.scenarios.model import Model
-from esgmodels.scenarios.noise import Driver, Noise, draw_noise
-from esgmodels.scenarios.sampling import Sampling
+from esgmodels.scenarios.noise import Driver, Noise
 from esgmodels.scenarios.scenario_set import ScenarioSet
 
 
@@ -56,19 +55,6 @@ class Generator:
     @property
     def drivers(self) -> list[Driver]:
         return [driver for model in self.models for driver in model.drivers()]
-
-    def simulate(
-        self,
-        curve: Curve,
-        breakeven: Curve,
-        sampling: Sampling,
-        scenarios: range,
-        years: int,
-        maturities: int,
-    ) -> ScenarioSet:
-        """The scenarios with these numbers, with bond prices up to `maturities` years."""
-        noise = draw_noise(self.drivers, self.correlations, sampling, scenarios, years)
-        return self.diffuse(curve, breakeven, noise, maturities)
 
     def diffuse(self, curve: Curve, breakeven: Curve, noise: Noise, maturities: int) -> ScenarioSet:
         nominal = self.rates.simulate(curve, noise, maturities)

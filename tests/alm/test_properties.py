@@ -21,6 +21,7 @@ from esgmodels.scenarios.statistics import mean_of_paths
 from esgmodels.solvency.rules import load_rules
 from esgmodels.solvency.shocks import Shock, life_shocks, market_shocks
 from tests.books import book, line, points
+from tests.standalone import draw
 
 GENERATOR = Generator(
     HullWhite(0.03, 0.012),
@@ -95,7 +96,7 @@ def random_book(rng, kind):
 
 
 def projector(company, curve, years, count, central=None):
-    scenarios = GENERATOR.simulate(curve, BREAKEVEN, Sampling(), range(count), years, 30)
+    scenarios = draw(GENERATOR, curve, BREAKEVEN, Sampling(), range(count), years, 30)
     return Projector(
         PreparedBook(company, Basis(central or curve, BREAKEVEN, scenarios.index_variance[0]), years),
         scenarios,

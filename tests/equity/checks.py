@@ -14,6 +14,7 @@ from esgmodels.market.quotes import EquityOptions, Market
 from esgmodels.rates.hull_white import HullWhite
 from esgmodels.scenarios.sampling import Sampling
 from esgmodels.scenarios.statistics import mean_of_paths
+from tests.standalone import draw
 
 CURVE = Curve.flat(0.025)
 RATES = HullWhite(0.03, 0.008)
@@ -36,7 +37,7 @@ def priced(model, quotes, rates=RATES, given=None):
 
 def scenarios(indices, numbers, years, rates=RATES, given=None, sampling=Sampling()):  # noqa: B008
     generator = Generator(rates, ConstantInflation(), tuple(indices), given or {})
-    return generator.simulate(CURVE, CURVE, sampling, numbers, years, 1)
+    return draw(generator, CURVE, CURVE, sampling, numbers, years, 1)
 
 
 def simulated_prices(model, fit, count, rates=RATES, given=None, sampling=Sampling()):  # noqa: B008

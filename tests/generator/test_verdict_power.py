@@ -17,6 +17,7 @@ from esgmodels.rates.gaussian import accumulated
 from esgmodels.rates.hull_white import HullWhite
 from esgmodels.scenarios.sampling import Sampling
 from tests import samples
+from tests.standalone import draw
 
 pytestmark = pytest.mark.slow
 
@@ -52,7 +53,7 @@ def drifting(name, log_drift):
 
 def validation(generator, plan, seed, spoil=lambda scenarios: scenarios):
     sampling, numbers = Sampling(seed=seed), range(COUNT)
-    scenarios = spoil(generator.simulate(plan.curve, plan.breakeven, sampling, numbers, YEARS, MATURITIES))
+    scenarios = spoil(draw(generator, plan.curve, plan.breakeven, sampling, numbers, YEARS, MATURITIES))
     sums = collect(scenarios, numbers, sampling, plan.curve, plan.options, explosive_rate=0.5)
     return judge(sums, plan, sampling, ValidationSettings(), MATURITIES)
 

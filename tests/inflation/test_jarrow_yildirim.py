@@ -22,6 +22,7 @@ from esgmodels.scenarios.scenario_set import certainty_equivalent
 from tests import reference
 from tests.rates import checks
 from tests.rates.checks import BREAKEVEN, NEGATIVE, RISING
+from tests.standalone import draw
 
 RATES = HullWhite(0.03, 0.008)
 MODEL = JarrowYildirim(0.08, 0.007, 0.009, 0.6)
@@ -213,7 +214,7 @@ def test_fitted_correlations_are_valid_even_when_the_quotes_pull_outside(given, 
     model = calibrate(market, given, fixed={"real_mean_reversion": 0.08}, **settings).model
     generator = Generator(RATES, model, (BlackScholes((0.2,)),), given)
     assert np.linalg.eigvalsh(generator.correlations.matrix)[0] > 0
-    assert np.isfinite(generator.simulate(RISING, BREAKEVEN, Sampling(), range(8), 5, 5).price_index).all()
+    assert np.isfinite(draw(generator, RISING, BREAKEVEN, Sampling(), range(8), 5, 5).price_index).all()
 
 
 def test_a_fixed_model_needs_no_options():

@@ -16,6 +16,7 @@ from esgmodels.market.curve import Curve
 from esgmodels.market.quotes import Market
 from esgmodels.market.swaptions import Swaptions
 from esgmodels.scenarios.sampling import Sampling
+from tests.standalone import draw
 
 RISING = Curve(0.033 - 0.015 * np.exp(-np.arange(150) / 8))
 NEGATIVE = Curve(-0.002 - 0.011 * np.exp(-np.arange(150) / 15))
@@ -91,7 +92,7 @@ def market_of(model, curve=RISING):
 def simulate(rates, curve, paths, years, maturities, inflation=None, method="plain"):
     generator = Generator(rates, inflation or ConstantInflation(), ())
     numbers = paths if isinstance(paths, range) else range(paths)
-    return generator.simulate(curve, BREAKEVEN, Sampling(method), numbers, years, maturities)
+    return draw(generator, curve, BREAKEVEN, Sampling(method), numbers, years, maturities)
 
 
 def errors_in_std(values, expected):

@@ -30,7 +30,7 @@ from esgmodels.solvency.risk_free import CurveSource, risk_free
 from esgmodels.solvency.rules import load_rules
 from tests import reference
 from tests.rates.checks import swaption_and_cap_errors_in_std
-from tests.standalone import validate
+from tests.standalone import draw, validate
 
 Settings = BlackKarasinski2f.Settings
 CURVE = Curve(0.03 - 0.043 * np.exp(-np.arange(150) / 12))  # from -1.3%
@@ -53,7 +53,7 @@ def generator(model):
 
 
 def simulate(model, numbers, years, maturities, method="plain"):
-    return generator(model).simulate(CURVE, BREAKEVEN, Sampling(method), numbers, years, maturities)
+    return draw(generator(model), CURVE, BREAKEVEN, Sampling(method), numbers, years, maturities)
 
 
 def state_covariance(a1, a2, s1, s2, time):

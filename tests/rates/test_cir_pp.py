@@ -34,7 +34,7 @@ from esgmodels.scenarios.noise import Noise
 from esgmodels.scenarios.sampling import Sampling
 from tests import reference
 from tests.rates.checks import errors_in_std, swaption_and_cap_errors_in_std
-from tests.standalone import validate
+from tests.standalone import draw, validate
 
 CURVE = Curve(0.03 - 0.043 * np.exp(-np.arange(150) / 12))  # from -1.3%
 BREAKEVEN = Curve.flat(0.02)
@@ -51,7 +51,7 @@ def generator(model):
 
 
 def simulate(model, numbers, years, maturities, method="plain"):
-    return generator(model).simulate(CURVE, BREAKEVEN, Sampling(method), numbers, years, maturities)
+    return draw(generator(model), CURVE, BREAKEVEN, Sampling(method), numbers, years, maturities)
 
 
 def normal_draws(factor, paths, years, steps):

@@ -26,7 +26,7 @@ from esgmodels.scenarios.noise import Driver, draw_noise
 from esgmodels.scenarios.sampling import Sampling
 from tests import reference
 from tests.rates.checks import errors_in_std
-from tests.standalone import validate
+from tests.standalone import draw, validate
 
 Settings = CirPpRealWorld.Settings
 CURVE = Curve(0.03 - 0.043 * np.exp(-np.arange(150) / 12))  # from -1.3%
@@ -81,7 +81,7 @@ def test_the_risky_asset_earns_the_excess_return():
     model = CirPpRealWorld(
         **vars(factor), risk_premium=premium_for(factor, 0.027), equity_is_risky_asset=True
     )
-    paths = generator(model).simulate(CURVE, BREAKEVEN, Sampling(), range(4096), 80, 1)
+    paths = draw(generator(model), CURVE, BREAKEVEN, Sampling(), range(4096), 80, 1)
     equity, t = paths.indices["equity"], np.array([50, 80])
     excess = np.diff(np.log(equity[:, t] * CURVE.discount(t)))[:, 0] / 30
     assert equity * paths.deflator == pytest.approx(np.ones_like(equity))
@@ -126,7 +126,7 @@ def test_every_draw_of_a_correlated_driver_is_centred_under_the_risk_neutral_mea
 @pytest.mark.slow
 def test_an_equity_put_has_the_same_price_under_both_measures():
     def puts(model, seed):
-        paths = generator(model).simulate(CURVE, BREAKEVEN, Sampling("plain", seed), range(32_768), 10, 1)
+        paths = draw(generator(model), CURVE, BREAKEVEN, Sampling("plain", seed), range(32_768), 10, 1)
         return paths.deflator[:, 10] * np.maximum(CURVE.growth(10) - paths.indices["equity"][:, 10], 0)
 
     assert errors_in_std(puts(PAPER, 1) - puts(CirPp(**FIXED), 2), 0) < 3
@@ -249,14 +249,14 @@ def test_bad_input_is_refused(settings, history, message):
 def test_no_volatility_gives_the_forward_curve():
     settings = Settings(fixed=FIXED | {"volatility": 0.0}, equity_index="risky_asset")
     model = CirPpRealWorld.calibrate(settings, MARKET).model
-    paths = generator(model).simulate(CURVE, BREAKEVEN, Sampling(), range(2), 50, 30)
+    paths = draw(generator(model), CURVE, BREAKEVEN, Sampling(), range(2), 50, 30)
     assert paths.indices["equity"][1] == pytest.approx(CURVE.growth(np.arange(51)), rel=1e-13)
     assert paths.zero_coupon[1] == pytest.approx(CURVE.forward_discounts(50, 30), rel=1e-13)
 
 
 def test_a_path_does_not_depend_on_its_chunk():
     whole, part = (
-        generator(PAPER).simulate(CURVE, BREAKEVEN, Sampling(), numbers, 50, 5)
+        draw(generator(PAPER), CURVE, BREAKEVEN, Sampling(), numbers, 50, 5)
         for numbers in (range(40), range(17, 30))
     )
     assert part.deflator == pytest.approx(whole.deflator[17:30], rel=1e-12)

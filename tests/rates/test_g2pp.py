@@ -15,7 +15,7 @@ from esgmodels.scenarios.sampling import Sampling
 from tests import reference
 from tests.rates import checks
 from tests.rates.checks import NEGATIVE, RISING
-from tests.standalone import validate
+from tests.standalone import draw, validate
 
 MODEL = G2pp(0.03, 0.009, 0.3, 0.012, -0.8)
 MODELS = [MODEL, G2pp(0.02, 0.008, 2.0, 0.02, 0.5), G2pp(0.1, 0.03, 0.05, 0.025, -0.98)]
@@ -73,7 +73,7 @@ def test_the_first_driver_alone_moves_the_ten_year_rate_and_upwards(model):
 
 def test_a_given_correlation_is_that_of_the_ten_year_rate():
     generator = Generator(MODEL, ForwardInflation(), (BlackScholes((0.2,)),), {("rates", "equity"): -0.5})
-    scenarios = generator.simulate(RISING, checks.BREAKEVEN, Sampling("plain"), range(16_384), 1, 10)
+    scenarios = draw(generator, RISING, checks.BREAKEVEN, Sampling("plain"), range(16_384), 1, 10)
     bond, equity = scenarios.zero_coupon[:, 1, 10], scenarios.indices["equity"][:, 1]
     realised = np.corrcoef(np.log(scenarios.deflator[:, 1] * [bond, equity]))[0, 1]
     assert realised == pytest.approx(0.5, abs=3 * (1 - 0.5**2) / 128)

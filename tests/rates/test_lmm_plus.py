@@ -23,7 +23,7 @@ from esgmodels.rates.lmm_plus import LmmPlus
 from esgmodels.scenarios.sampling import Sampling
 from esgmodels.scenarios.statistics import group_sums, mean_of_sums
 from tests import reference
-from tests.standalone import validate
+from tests.standalone import draw, validate
 
 CURVE = Curve(0.03 - 0.035 * np.exp(-0.1 * np.arange(150)))
 SETTINGS = LmmPlus.Settings()
@@ -54,7 +54,7 @@ def market(swaptions=None, curve=CURVE):
 
 
 def scenarios(model, numbers, years, curve=CURVE):
-    return Generator(model, ConstantInflation(), ()).simulate(curve, curve, Sampling(), numbers, years, 30)
+    return draw(Generator(model, ConstantInflation(), ()), curve, curve, Sampling(), numbers, years, 30)
 
 
 def simulated_prices(model, swaptions, count):

@@ -12,8 +12,8 @@ EEA_CURRENCIES = ("EUR", "BGN", "CZK", "DKK", "HUF", "ISK", "NOK", "PLN", "RON",
 
 
 def build_book(inputs: Inputs) -> Book:
-    settings = (inputs.close.settings)
-    tables = (inputs.tables)
+    settings = inputs.close.settings
+    tables = inputs.tables
     return Book(
         model_points=_model_points(tables["portfolio.model_points"]),
         assets=build_assets(tables["portfolio.assets"], settings.market.currency),
@@ -48,8 +48,8 @@ def _model_points(table: Table) -> ModelPoints:
 
 
 def build_assets(table: Table, reporting_currency: str) -> Assets:
-    asset_class = (table.texts("asset_class"))
-    currency = (np.strings.upper(table.texts("currency")))
+    asset_class = table.texts("asset_class")
+    currency = np.strings.upper(table.texts("currency"))
     currency = np.where(currency == "", reporting_currency.upper(), currency)
     sovereign = np.isin(asset_class, ("government_bond", "indexed_bond")) & np.isin(currency, EEA_CURRENCIES)
     exempt = table.numbers("spread_exempt")

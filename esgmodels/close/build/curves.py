@@ -1,24 +1,17 @@
 """From checked tables to the risk-free and breakeven curves."""
 
-from esgmodels.notes import assumption
 from dataclasses import replace
 from datetime import date
-from typing import TypeVar
 
 import numpy as np
 
-from esgmodels.arrays import Floats
+from esgmodels.config.inputs import Inputs
 from esgmodels.errors import InputError
 from esgmodels.io.market.eiopa import Publication
-from esgmodels.config.inputs import Inputs
-from esgmodels.io.tables.table import Table
 from esgmodels.market.breakeven import breakeven_curve
-from esgmodels.market.caps import Caps
 from esgmodels.market.curve import LAST_MATURITY, Curve
-from esgmodels.market.formulas import black
-from esgmodels.market.quotes import EquityOptions, History, InflationOptions, Market
 from esgmodels.market.smith_wilson import Instruments, smith_wilson
-from esgmodels.market.swaptions import Swaptions
+from esgmodels.notes import assumption
 from esgmodels.solvency.risk_free import CurveSource, RiskFree, risk_free, ultimate_forward_rate
 from esgmodels.solvency.rules import RuleSet
 
@@ -26,24 +19,24 @@ from esgmodels.solvency.rules import RuleSet
 def published_source(
     publication: Publication, day: date, rules: RuleSet, ufr: float | None = None
 ) -> CurveSource:
-    table = (publication.table)
-    ufr = (publication.ufr if ufr is None else ufr)
+    table = publication.table
+    ufr = publication.ufr if ufr is None else ufr
 
     def curve(name: str) -> Curve | None:
         column = next((c for c in (name, f"{name}_pct") if c in table.given), None)
         if column is None:
             return None
         order = np.argsort(table.numbers("maturity_years"))
-        years = (table.numbers("maturity_years")[order])
-        rates = (table.numbers(column)[order])
+        years = table.numbers("maturity_years")[order]
+        rates = table.numbers(column)[order]
         if np.array_equal(years[:LAST_MATURITY], np.arange(1, LAST_MATURITY + 1)):
             return Curve(rates[:LAST_MATURITY])
         bonds = Instruments.zero_coupons(years, (1 + rates) ** -years)
         return smith_wilson(bonds, ultimate_forward_rate(rules, day) if ufr is None else ufr).curve
 
-    basic = (curve("spot_rate"))
-    with_va = (curve("spot_rate_with_va"))
-    va = (publication.va)
+    basic = curve("spot_rate")
+    with_va = curve("spot_rate_with_va")
+    va = publication.va
     if va is None and basic and with_va:
         va = round(float(with_va.spot_rates[0] - basic.spot_rates[0]), 10)
     return CurveSource(
@@ -60,12 +53,12 @@ def published_source(
 
 
 def build_curves(inputs: Inputs, rules: RuleSet) -> RiskFree:
-    settings = (inputs.close.settings)
-    publication = (inputs.publication)
-    market = (settings.market)
-    ufr = (_decimal(settings.market.ufr_pct, 100))
-    source = (CurveSource(settings.valuation_date, ufr=ufr))
-    notes = ([])
+    settings = inputs.close.settings
+    publication = inputs.publication
+    market = settings.market
+    ufr = _decimal(settings.market.ufr_pct, 100)
+    source = CurveSource(settings.valuation_date, ufr=ufr)
+    notes = []
     if publication is not None:
         if publication.ufr is not None and ufr is not None and not np.isclose(ufr, publication.ufr):
             raise InputError(
@@ -73,10 +66,8 @@ def build_curves(inputs: Inputs, rules: RuleSet) -> RiskFree:
             )
         source = published_source(publication, settings.valuation_date, rules, ufr)
         if len(publication.table.frame) < LAST_MATURITY:
-            text = (f"The curve does not give every year to {LAST_MATURITY}, so Smith-Wilson completes it.")
-            notes.append(
-                assumption("curve_extrapolated", text)
-            )
+            text = f"The curve does not give every year to {LAST_MATURITY}, so Smith-Wilson completes it."
+            notes.append(assumption("curve_extrapolated", text))
     if swaps := inputs.tables.get("market.swaps"):
         source = replace(
             source, swap_maturities=swaps.numbers("maturity_years"), swap_rates=swaps.numbers("rate_pct")

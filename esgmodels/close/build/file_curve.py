@@ -18,7 +18,12 @@ from esgmodels.solvency.rules import RuleSet, load_rules
 
 
 def curves_of(
-    path: Path, country: str, given: date | None, rule_set: str | None, swaps_path: Path | None, va_bp: float | None
+    path: Path,
+    country: str,
+    given: date | None,
+    rule_set: str | None,
+    swaps_path: Path | None,
+    va_bp: float | None,
 ) -> tuple[RiskFree, RuleSet]:
     file = InputFile.read(path)
     try:
@@ -26,8 +31,8 @@ def curves_of(
     except MissingColumns as error:
         if given is None:
             raise InputError(f"{error} If it holds swap quotes, give --date.") from None
-        publication = (None)
-        swaps_path = (path)
+        publication = None
+        swaps_path = path
     stated = publication.as_of if publication else None
     if stated and given not in (None, stated):
         raise file.error(f"these curves are those of {stated}, not of {given}.")

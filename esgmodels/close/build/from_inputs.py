@@ -24,7 +24,9 @@ def build_snapshot(inputs: Inputs) -> Snapshot:
     market = build_market(inputs, risk_free, breakeven)
     book = build_book(inputs)
     if priced_on := settings.portfolio.priced_on:
-        book = replace(book, assets=what_if.repriced(book.assets, priced_on.curves, (market.curve, breakeven)))
+        book = replace(
+            book, assets=what_if.repriced(book.assets, priced_on.curves, (market.curve, breakeven))
+        )
     snapshot = Snapshot(settings, rules, risk_free, breakeven, market, book)
 
     change = settings.what_if

@@ -23,9 +23,12 @@ def imported_scenarios(snapshot: Snapshot, file: InputFile) -> dict[str, Scenari
     sets = {name: scenarios for name, scenarios in sets.items() if name in snapshot.curves}
     m = np.arange(1, longest + 1)
     for name, scenarios in sets.items():
-        nominal = (scenarios.zero_coupon[:, 0, 1:])
-        real = (scenarios.real_zero_coupon[:, 0, 1:])
-        starts = [("rate", nominal, snapshot.curves[name]), ("breakeven rate", nominal / real, snapshot.breakeven)]
+        nominal = scenarios.zero_coupon[:, 0, 1:]
+        real = scenarios.real_zero_coupon[:, 0, 1:]
+        starts = [
+            ("rate", nominal, snapshot.curves[name]),
+            ("breakeven rate", nominal / real, snapshot.breakeven),
+        ]
         for what, prices, curve in starts:
             gaps = np.abs(prices ** (-1 / m) - 1 - curve.spot(m)).max(axis=0)
             if gaps.max() > _CURVE_MISMATCH:
@@ -41,6 +44,9 @@ def import_notes(snapshot: Snapshot) -> Iterator[Note]:
     if absent := " or ".join(name for name in snapshot.curves if name not in snapshot.imported):
         text = f"scenarios.file has no {absent} scenarios: the central ones are moved to those curves."
         yield assumption("scenarios_moved", text)
-    if "indexed_bond" in snapshot.book.assets.asset_class and not snapshot.imported[CENTRAL].index_variance.any():
+    if (
+        "indexed_bond" in snapshot.book.assets.asset_class
+        and not snapshot.imported[CENTRAL].index_variance.any()
+    ):
         text = "The scenarios give no index variance, so indexed bonds' floors have no time value."
         yield assumption("no_index_variance", text)

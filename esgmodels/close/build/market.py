@@ -1,35 +1,29 @@
 """From checked tables to quoted instruments."""
 
-from esgmodels.close.build.curves import valuation_curve
-from esgmodels.notes import Note, assumption
 from dataclasses import replace
-from datetime import date
 from typing import TypeVar
 
 import numpy as np
 
 from esgmodels.arrays import Floats
-from esgmodels.errors import InputError
-from esgmodels.io.market.eiopa import Publication
+from esgmodels.close.build.curves import valuation_curve
 from esgmodels.config.inputs import Inputs
+from esgmodels.errors import InputError
 from esgmodels.io.tables.table import Table
-from esgmodels.market.breakeven import breakeven_curve
 from esgmodels.market.caps import Caps
-from esgmodels.market.curve import LAST_MATURITY, Curve
+from esgmodels.market.curve import Curve
 from esgmodels.market.formulas import black
 from esgmodels.market.quotes import EquityOptions, History, InflationOptions, Market
-from esgmodels.market.smith_wilson import Instruments, smith_wilson
 from esgmodels.market.swaptions import Swaptions
-from esgmodels.solvency.risk_free import CurveSource, RiskFree, risk_free, ultimate_forward_rate
-from esgmodels.solvency.rules import RuleSet
+from esgmodels.solvency.risk_free import RiskFree
 
 Quotes = TypeVar("Quotes", Swaptions, Caps)
 
 
 def build_market(inputs: Inputs, curves: RiskFree, breakeven: Curve) -> Market:
     """Quoted volatilities become prices on the valuation curve."""
-    settings = (inputs.close.settings)
-    tables = (inputs.tables)
+    settings = inputs.close.settings
+    tables = inputs.tables
     curve = valuation_curve(curves, settings.market.volatility_adjustment)
     history = {
         key.rpartition(".")[2]: _history(t) for key, t in tables.items() if key.startswith("market.history.")
@@ -80,8 +74,8 @@ def _lognormal_values(
     lognormal = np.isnan(table.numbers("normal_vol_bp"))[row]
     if not lognormal.any():
         return None
-    shift = (np.where(lognormal, table.numbers("shift_pct")[row], 1.0))
-    vol = (table.numbers("lognormal_vol_pct", 0.01)[row])
+    shift = np.where(lognormal, table.numbers("shift_pct")[row], 1.0)
+    vol = table.numbers("lognormal_vol_pct", 0.01)[row]
     if np.isnan(shift).any():
         raise InputError(
             f"{table.file}: lognormal volatilities need their shift. Give shift_pct, 0 if there is none."

@@ -1,32 +1,23 @@
 """Calibrate the chosen models in turn, and join them into a generator."""
 
-from esgmodels.close.build.imported import import_notes
-from collections.abc import Iterator
-from typing import TypeVar
-from esgmodels.scenarios.model import Model
-from esgmodels.equity.base import IndexModel
-from esgmodels.notes import Note, assumption
-from esgmodels.notes import assumption, warning
-import hashlib
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields, is_dataclass, replace
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
 from esgmodels.calibration.history import historical_correlations, historical_volatility
 from esgmodels.calibration.result import Calibration
-from esgmodels.close.build.market import build_market
-from esgmodels.close.build.curves import build_breakeven
-from esgmodels.close.build.curves import build_curves
+from esgmodels.close.build.imported import import_notes
 from esgmodels.close.build.snapshot import Snapshot
-from esgmodels.notes import Note
-from esgmodels.equity.black_scholes import BlackScholes
-from esgmodels.memo import Memo
-from esgmodels.market.quotes import Market
-from esgmodels.scenarios.correlation import Pairs, lookup, parse_pairs
-from esgmodels.generator.generator import Generator
+from esgmodels.equity.base import IndexModel
 from esgmodels.generator import registry
+from esgmodels.generator.generator import Generator
+from esgmodels.market.quotes import Market
+from esgmodels.memo import Memo
+from esgmodels.notes import Note, assumption, warning
+from esgmodels.scenarios.correlation import Pairs, lookup, parse_pairs
+from esgmodels.scenarios.model import Model
 
 M = TypeVar("M", bound=Model)
 
@@ -49,15 +40,19 @@ def calibrate(snapshot: Snapshot, memo: Memo) -> Models:
     given = _correlations(snapshot)
 
     def fit(name: str, method: Callable[..., Calibration[M]], on: Market, *others: object) -> Calibration[M]:
-        model = (registry.MODELS[name])
-        own = (settings.of_model(name))
+        model = registry.MODELS[name]
+        own = settings.of_model(name)
         used = _only(on, model.needs(own) | model.may_use(own))
         return memo.remember((name, own, used, others), lambda: method(own, used, *others))
 
     rates = fit(chosen.rates, registry.RATES[chosen.rates].calibrate, snapshot.market)
     fit_inflation = registry.INFLATION[chosen.inflation].calibrate
     # Inflation options are quoted as premiums, which mean nothing on a curve that a what-if has moved.
-    quoted = snapshot.quoted if snapshot.quoted and snapshot.market.inflation_options is not None else snapshot.market
+    quoted = (
+        snapshot.quoted
+        if snapshot.quoted and snapshot.market.inflation_options is not None
+        else snapshot.market
+    )
     inflation = fit(chosen.inflation, fit_inflation, quoted, rates, settings.of_model(chosen.rates), given)
     if inflation.fits and snapshot.quoted:
         note = assumption("calibrated_before_what_if", "Inflation is calibrated before the what-if shifts.")
@@ -65,7 +60,9 @@ def calibrate(snapshot: Snapshot, memo: Memo) -> Models:
     rates = inflation.revised_rates or rates
     indices = {name: _constant(snapshot, name, vol) for name, vol in chosen.given_volatilities.items()}
     fit_equity = registry.EQUITY[chosen.equity].calibrate
-    equity = indices.pop("equity", None) or fit(chosen.equity, fit_equity, snapshot.market, rates.model, given)
+    equity = indices.pop("equity", None) or fit(
+        chosen.equity, fit_equity, snapshot.market, rates.model, given
+    )
 
     index_models = (equity.model, *(each.model for each in indices.values()))
     generator = Generator(rates.model, inflation.model, index_models, given)
@@ -101,7 +98,9 @@ def _constant(snapshot: Snapshot, index: str, vol_pct: float | str) -> Calibrati
     return model.constant(index, vol, assumption("volatility_from_history", text))
 
 
-def _notes(snapshot: Snapshot, calibrations: Mapping[str, Calibration[Any]], generator: Generator) -> Iterator[Note]:
+def _notes(
+    snapshot: Snapshot, calibrations: Mapping[str, Calibration[Any]], generator: Generator
+) -> Iterator[Note]:
     for name, calibration in calibrations.items():
         yield from calibration.notes
         if bounded := [estimate.name for estimate in calibration.estimates if estimate.at_bound]:
@@ -113,7 +112,9 @@ def _notes(snapshot: Snapshot, calibrations: Mapping[str, Calibration[Any]], gen
                 yield warning("poor_fit", f"{name} does not fit this market: {error}.")
     drivers = set(generator.correlations.names)
     if idle := ["_".join(pair) for pair, value in generator.given.items() if value and set(pair) - drivers]:
-        yield assumption("unused_setting", f"These models have no use for the correlations {', '.join(idle)}.")
+        yield assumption(
+            "unused_setting", f"These models have no use for the correlations {', '.join(idle)}."
+        )
     chosen = snapshot.settings.scenarios
     if chosen.equity_vol_pct is not None and "equity" not in chosen.given_volatilities:
         yield assumption("unused_setting", f"scenarios.equity_vol_pct is not used by {chosen.equity}.")

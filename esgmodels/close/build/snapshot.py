@@ -69,7 +69,9 @@ class Snapshot:
             yield warning("rules_overridden", f"Figures of rule set {rules.name} are overridden: {keys}.")
         if changes := settings.what_if.model_dump(exclude_defaults=True):
             yield warning("what_if", f"This is a what-if run, with changes to: {', '.join(changes)}.")
-        if settings.solvency.phase_in_year is not None and not any("phase_in" in key for key in rules.figures):
+        if settings.solvency.phase_in_year is not None and not any(
+            "phase_in" in key for key in rules.figures
+        ):
             text = f"Rule set {rules.name} has no phase-in, so solvency.phase_in_year is not used."
             yield assumption("unused_setting", text)
         if self.book.book_equity < 0:

@@ -1,8 +1,5 @@
 """`[what_if]`: changes to the market and the assets, made after the inputs are checked."""
 
-from esgmodels.close.build.snapshot import Snapshot
-from esgmodels.solvency.risk_free import RiskFree
-from esgmodels.errors import require_known
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -10,24 +7,28 @@ import numpy as np
 
 from esgmodels.alm.assets.lines import ASSET_CLASSES, Assets
 from esgmodels.arrays import Floats
-from esgmodels.errors import InputError, suggest
+from esgmodels.close.build.snapshot import Snapshot
+from esgmodels.errors import InputError, require_known
 from esgmodels.market.curve import Curve
 from esgmodels.market.quotes import Market
+from esgmodels.solvency.risk_free import RiskFree
 
 
 def on_curves(snapshot: Snapshot, risk_free: RiskFree, market: Market) -> Snapshot:
     """The same book on other curves, which its bonds follow."""
     assert market.breakeven is not None
     before = (snapshot.market.curve, snapshot.breakeven)
-    book = replace(snapshot.book, assets=repriced(snapshot.book.assets, before, (market.curve, market.breakeven)))
+    book = replace(
+        snapshot.book, assets=repriced(snapshot.book.assets, before, (market.curve, market.breakeven))
+    )
     moved = replace(snapshot, risk_free=risk_free, breakeven=market.breakeven, market=market, book=book)
     return replace(moved, quoted=snapshot.market)
 
 
 def with_changed_values(snapshot: Snapshot) -> Snapshot:
     """The changes to volatilities, market values and the allocation."""
-    change = (snapshot.settings.what_if)
-    book = (snapshot.book)
+    change = snapshot.settings.what_if
+    book = snapshot.book
     market = _scaled_volatilities(snapshot.market, 1 + change.rate_volatility_pct / 100)
     assets = _moved(book.assets, change.equity_values_pct / 100, change.property_values_pct / 100)
     if change.allocation_pct:
@@ -83,10 +84,10 @@ def _reallocated(
     What is bought takes over the book value of what is sold, so book equity and unrealised gains do not move.
     """
     require_known(wanted_pct, ASSET_CLASSES, "what_if.allocation_pct.{}", "class")
-    held = (weights(assets))
-    total = (assets.market_value.sum())
-    rest = (1 - sum(wanted_pct.values()) / 100)
-    others = (sum(w for name, w in held.items() if name not in wanted_pct))
+    held = weights(assets)
+    total = assets.market_value.sum()
+    rest = 1 - sum(wanted_pct.values()) / 100
+    others = sum(w for name, w in held.items() if name not in wanted_pct)
     if rest < -1e-8 or (rest > 1e-8 and others == 0):
         raise InputError(
             f"what_if.allocation_pct adds up to {100 * (1 - rest):g}, "
@@ -99,8 +100,8 @@ def _reallocated(
 
     scale = np.array([target[name] / held[name] if held[name] else 1.0 for name in assets.asset_class])
     bought = np.maximum(scale - 1, 0) * assets.market_value
-    kept_book = (assets.book_value * np.minimum(scale, 1))
-    freed_book = (assets.book_value @ np.maximum(1 - scale, 0))
+    kept_book = assets.book_value * np.minimum(scale, 1)
+    freed_book = assets.book_value @ np.maximum(1 - scale, 0)
     book_ratio = freed_book / (assets.market_value @ np.maximum(1 - scale, 0) or 1.0)
     changed = replace(
         assets,

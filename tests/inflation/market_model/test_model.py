@@ -19,6 +19,7 @@ from esgmodels.scenarios.noise import Noise
 from esgmodels.scenarios.sampling import Sampling
 from esgmodels.scenarios.statistics import mean_of_paths
 from tests.inflation.market_model.cases import BREAKEVEN, CURVE, LMM, PILLARS, RATES, VOLS, calibrate, market
+from tests.standalone import draw
 
 each_form = pytest.mark.parametrize("form", ["by_time_left", "by_maturity"])
 
@@ -29,17 +30,15 @@ def generator(rho=0.6, fixed=VOLS, **settings):
 
 def test_zero_volatility_gives_the_forward_index():
     still = generator(fixed=dict.fromkeys(VOLS, 0.0))
-    scenarios = still.simulate(CURVE, BREAKEVEN, Sampling(), range(3), 20, 15)
+    scenarios = draw(still, CURVE, BREAKEVEN, Sampling(), range(3), 20, 15)
     np.testing.assert_allclose(scenarios.price_index[2], BREAKEVEN.growth(np.arange(21)), rtol=1e-13)
     real = scenarios.zero_coupon / BREAKEVEN.forward_discounts(20, 15)
     np.testing.assert_allclose(scenarios.real_zero_coupon, real, rtol=1e-13)
 
 
 def test_a_scenario_does_not_depend_on_its_chunk_or_on_pickling():
-    whole = generator().simulate(CURVE, BREAKEVEN, Sampling(), range(64), 20, 15)
-    part = pickle.loads(pickle.dumps(generator())).simulate(
-        CURVE, BREAKEVEN, Sampling(), range(21, 28), 20, 15
-    )
+    whole = draw(generator(), CURVE, BREAKEVEN, Sampling(), range(64), 20, 15)
+    part = draw(pickle.loads(pickle.dumps(generator())), CURVE, BREAKEVEN, Sampling(), range(21, 28), 20, 15)
     np.testing.assert_allclose(part.price_index, whole.price_index[21:28], rtol=1e-12)
     np.testing.assert_allclose(part.real_zero_coupon, whole.real_zero_coupon[21:28], rtol=1e-12)
 
@@ -90,7 +89,7 @@ def test_closed_forms_are_within_three_standard_errors_of_monte_carlo(form, rho)
     options = InflationCaps.on(CURVE, BREAKEVEN, [[[False]], [[True]]], [[1], [-1]], [5, 15, 30], 0.02, 0.02)
     fits = quote_fits(options, both.inflation.option_prices(RATES.model, options))
     chunks = (
-        both.simulate(CURVE, BREAKEVEN, sampling, range(i, i + 1024), 30, 1) for i in range(0, count, 1024)
+        draw(both, CURVE, BREAKEVEN, sampling, range(i, i + 1024), 30, 1) for i in range(0, count, 1024)
     )
     payoffs = np.vstack(
         [np.hstack([deflated_payoffs(fit, chunk, CURVE) for fit in fits]) for chunk in chunks]
@@ -113,9 +112,7 @@ def test_another_rate_model_is_refused():
         calibrate(rates=Calibration(HullWhite(0.02, 0.008)), fixed=VOLS)
     one_factor = replace(RATES.model, factor_weights=np.ones((1, 1)))
     with pytest.raises(InputError, match="an LMM with 2 factor"):
-        Generator(one_factor, generator().inflation, ()).simulate(
-            CURVE, BREAKEVEN, Sampling(), range(2), 2, 2
-        )
+        draw(Generator(one_factor, generator().inflation, ()), CURVE, BREAKEVEN, Sampling(), range(2), 2, 2)
 
 
 def test_only_the_inputs_that_are_used_are_asked_for():

@@ -28,10 +28,12 @@ def calibrated(source, rho):
     return Generator(rates.model, inflation.model, indices, given), (rates, inflation, equity)
 
 
-def failures(source, generator, calibrations, seed=1):
+def failures(source, generator, calibrations, seed=1, drawn=None):
     """The tests that fail the verdict."""
     close = samples.market(source)
-    validation = validate(generator, close.curve, close.breakeven, calibrations, Sampling(seed=seed))
+    validation = validate(
+        generator, close.curve, close.breakeven, calibrations, Sampling(seed=seed), drawn=drawn
+    )
     tests = validation.tests
     failed = set(tests["test"][(tests["observed"] - tests["expected"]).abs() > tests["band_verdict"]])
     assert validation.passed == (not failed)
@@ -50,16 +52,6 @@ class Drifting(Generator):
         scenarios = super().diffuse(curve, breakeven, noise, maturities)
         drifted = getattr(scenarios, self.series) * np.exp(0.001 * np.arange(noise.years + 1))
         return replace(scenarios, **{self.series: drifted})
-
-
-class WrongSign(Generator):
-    """Reports one correlation, and simulates a right model with the opposite one."""
-
-    def simulate(self, *arguments):
-        opposite = replace(
-            self.inflation, nominal_index_correlation=-self.inflation.nominal_index_correlation
-        )
-        return Generator(self.rates, opposite, self.indices, self.given).simulate(*arguments)
 
 
 class NoDrift(MarketModel):
@@ -88,5 +80,7 @@ def test_a_drift_of_ten_basis_points_fails(source, series):
 
 
 def test_a_wrong_correlation_sign_fails(source):
+    """The tests expect one correlation, and a right model is simulated with the opposite one."""
     generator, calibrations = calibrated(source, 0.3)
-    assert "correlation_rates_inflation" in failures(source, recast(generator, WrongSign), calibrations)
+    opposite = replace(generator, inflation=replace(generator.inflation, nominal_index_correlation=-0.3))
+    assert "correlation_rates_inflation" in failures(source, generator, calibrations, drawn=opposite)

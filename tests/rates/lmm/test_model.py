@@ -16,6 +16,7 @@ from esgmodels.rates.hull_white import HullWhite
 from esgmodels.rates.lmm import Lmm
 from esgmodels.scenarios.sampling import Sampling
 from tests import reference
+from tests.standalone import draw
 
 CURVE, BREAKEVEN = Curve(0.03 - 0.04 * np.exp(-0.1 * np.arange(150))), Curve.flat(0.02)
 KNOWN = {
@@ -39,9 +40,7 @@ def lmm(**changes):
 
 
 def simulate(model, numbers, years=20, curve=CURVE):
-    return Generator(model, ConstantInflation(), ()).simulate(
-        curve, BREAKEVEN, Sampling(), numbers, years, 15
-    )
+    return draw(Generator(model, ConstantInflation(), ()), curve, BREAKEVEN, Sampling(), numbers, years, 15)
 
 
 def quotes_from(model, offsets=(0.0,)):

@@ -17,7 +17,7 @@ from esgmodels.rates.lmm.volatility import Shift, Volatility
 from esgmodels.scenarios.sampling import Sampling
 from esgmodels.scenarios.statistics import mean_of_paths
 from tests import reference
-from tests.standalone import validate
+from tests.standalone import draw, validate
 
 CURVE, BREAKEVEN = Curve(0.03 - 0.04 * np.exp(-0.1 * np.arange(150))), Curve.flat(0.02)
 THREE_FACTORS = Lmm(
@@ -30,7 +30,7 @@ def simulated_prices(model, swaptions, sampling):
     generator, fit = Generator(model, ConstantInflation(), ()), quote_fit(swaptions, model.prices(swaptions))
     size = (int(swaptions.expiry.max()), int(swaptions.tenor.max()))
     chunks = (
-        generator.simulate(swaptions.curve, BREAKEVEN, sampling, range(i, i + 1024), *size)
+        draw(generator, swaptions.curve, BREAKEVEN, sampling, range(i, i + 1024), *size)
         for i in range(0, PATHS, 1024)
     )
     payoffs = np.vstack([deflated_payoffs(fit, chunk, swaptions.curve) for chunk in chunks])
