@@ -27,9 +27,8 @@ def curve(suite: Suite, context: Context) -> None:
         jump = (
             by_maturity[column].diff() / by_maturity["maturity_years"].diff().replace(0, np.nan) / per
         ).where(by_maturity["maturity_years"] > 5)
-        suite.within(
-            f"{column}_jumps", column, jump, -0.01, 0.01, "is more than a point from the year before", "doubt"
-        )
+        text = "is more than a point from the year before"
+        suite.within(f"{column}_jumps", column, jump, -0.01, 0.01, text, "doubt")
     _no_gaps(suite, first_by=2, widest=10)
 
 
@@ -38,15 +37,8 @@ def swaps(suite: Suite, context: Context) -> None:
     suite.between("maturity_years", 0.01, 100)
     suite.between("rate_pct", -5, 25, "The column is in percent")
     suite.not_decimals("rate_pct", 0.1)
-    suite.overall(
-        "longest",
-        "maturity_years",
-        suite["maturity_years"].max(),
-        1,
-        np.inf,
-        "no quote reaches one year",
-        "error",
-    )
+    text = "no quote reaches one year"
+    suite.overall("longest", "maturity_years", suite["maturity_years"].max(), 1, np.inf, text, "error")
     _no_gaps(suite, first_by=2, widest=10)
 
 
@@ -86,15 +78,8 @@ def caps(suite: Suite, context: Context) -> None:
             price=1e4 * strip.total(annuity * bachelier(forward, strip.strike[owner], deviation.clip(0)))
         )
         rise = frame.sort_values("strike_pct").groupby(["maturity_years", "index_months"])["price"].diff()
-        suite.within(
-            "price_order",
-            "normal_vol_bp",
-            rise,
-            -np.inf,
-            0.5,
-            "makes the cap dearer than at the strike below",
-            "doubt",
-        )
+        text = "makes the cap dearer than at the strike below"
+        suite.within("price_order", "normal_vol_bp", rise, -np.inf, 0.5, text, "doubt")
 
 
 def inflation_options(suite: Suite, context: Context) -> None:
@@ -112,15 +97,8 @@ def inflation_options(suite: Suite, context: Context) -> None:
         .diff()
     )
     text = "is out of order: a cap must get cheaper as its strike rises, and a floor dearer"
-    suite.within(
-        "price_order",
-        "premium_bp",
-        rise * suite["side"].map({"cap": 1, "floor": -1}),
-        -np.inf,
-        0,
-        text,
-        "doubt",
-    )
+    tested = rise * suite["side"].map({"cap": 1, "floor": -1})
+    suite.within("price_order", "premium_bp", tested, -np.inf, 0, text, "doubt")
 
 
 def equity_options(suite: Suite, context: Context) -> None:
@@ -135,15 +113,8 @@ def history(suite: Suite, context: Context) -> None:
     if suite.table.layout == "history":
         suite.within("index_range", "index", suite["index"], 1e-9, np.inf, "must be above 0")
         levels = suite.table.frame.dropna(subset="date").sort_values("date")["index"]
-        suite.within(
-            "jumps",
-            "index",
-            levels / levels.shift(),
-            0.4,
-            2.5,
-            "is far from the value before. Was the index rebased?",
-            "doubt",
-        )
+        text = "is far from the value before. Was the index rebased?"
+        suite.within("jumps", "index", levels / levels.shift(), 0.4, 2.5, text, "doubt")
     else:
         suite.between("rate_pct", -5, 30, "The column is in percent")
         suite.not_decimals("rate_pct", 0.15)
@@ -157,18 +128,10 @@ def _quotes(suite: Suite, context: Context, *key: str) -> None:
     suite.between("weight", 0)
     if "age_days" in suite.table.frame:
         age, limit = suite["age_days"], context.settings.market.max_quote_age_days
-        suite.within(
-            "stale", "age_days", age, 0, limit, f"days old is stale: market.max_quote_age_days is {limit}"
-        )
-        suite.within(
-            "ageing",
-            "age_days",
-            age.where(age <= limit),
-            0,
-            _WEEKEND_DAYS,
-            "days old is the last quote",
-            "warning",
-        )
+        text = f"days old is stale: market.max_quote_age_days is {limit}"
+        suite.within("stale", "age_days", age, 0, limit, text)
+        text = "days old is the last quote"
+        suite.within("ageing", "age_days", age.where(age <= limit), 0, _WEEKEND_DAYS, text, "warning")
 
 
 def _volatilities(suite: Suite, context: Context, typical: pd.Series) -> None:
@@ -224,15 +187,8 @@ def _median(values: pd.Series) -> float:
 def _no_gaps(suite: Suite, first_by: float, widest: float) -> None:
     years = suite["maturity_years"].sort_values()
     excess = (years.diff() - widest).fillna(years - first_by)
-    suite.within(
-        "gaps",
-        "maturity_years",
-        excess,
-        -np.inf,
-        0,
-        "follows a gap in the maturities, which is interpolated",
-        "warning",
-    )
+    text = "follows a gap in the maturities, which is interpolated"
+    suite.within("gaps", "maturity_years", excess, -np.inf, 0, text, "warning")
 
 
 def _full_grid(suite: Suite, quotes: pd.DataFrame, down: str, across: str) -> None:

@@ -39,28 +39,15 @@ def model_points(suite: Suite, context: Context) -> None:
         suite.not_decimals(column, smallest)
     if context.mortality_ages:
         first, last = context.mortality_ages
-        suite.within(
-            "age_in_table",
-            "age",
-            suite["age"].where(suite["age"] >= 0),
-            first,
-            np.inf,
-            f"is below the mortality table's first age, {first:g}",
-        )
+        text = f"is below the mortality table's first age, {first:g}"
+        suite.within("age_in_table", "age", suite["age"].where(suite["age"] >= 0), first, np.inf, text)
         text = f"is past the mortality table's last age, {last:g}, so the policies end in the first year"
-        suite.within(
-            "age_past_table", "age", suite["age"].where(suite["age"] <= 130), -np.inf, last, text, "warning"
-        )
+        tested = suite["age"].where(suite["age"] <= 130)
+        suite.within("age_past_table", "age", tested, -np.inf, last, text, "warning")
     if context.first_seniority:
         text = f"is below the lapse table's first seniority, {context.first_seniority:g}"
-        suite.within(
-            "seniority_in_table",
-            "seniority_years",
-            suite["seniority_years"],
-            context.first_seniority,
-            np.inf,
-            text,
-        )
+        tested = suite["seniority_years"]
+        suite.within("seniority_in_table", "seniority_years", tested, context.first_seniority, np.inf, text)
 
 
 def assets(suite: Suite, context: Context) -> None:
@@ -76,23 +63,15 @@ def assets(suite: Suite, context: Context) -> None:
     for column in ("maturity_years", "coupon_pct", "nominal"):
         suite.present(column, bond, "is not allowed for a bond")
     text = f"must be above 0 and at most {limits.BOND_YEARS} for a bond"
-    suite.within(
-        "maturity_range", "maturity_years", suite["maturity_years"].where(bond), 1e-4, limits.BOND_YEARS, text
-    )
+    tested = suite["maturity_years"].where(bond)
+    suite.within("maturity_range", "maturity_years", tested, 1e-4, limits.BOND_YEARS, text)
     suite.between("coupon_pct", 0, 30, _IN_PERCENT)
     suite.not_decimals("coupon_pct", 0.12, at_least=3)
-    suite.within(
-        "nominal_range", "nominal", suite["nominal"].where(bond), 1e-9, np.inf, "must be above 0 for a bond"
-    )
+    text = "must be above 0 for a bond"
+    suite.within("nominal_range", "nominal", suite["nominal"].where(bond), 1e-9, np.inf, text)
     for column in ("book_value", "market_value"):
-        suite.within(
-            f"{column}_range",
-            column,
-            suite[column] - 1e-9 * bond,
-            0,
-            np.inf,
-            "must be at least 0, and above 0 for a bond",
-        )
+        text = "must be at least 0, and above 0 for a bond"
+        suite.within(f"{column}_range", column, suite[column] - 1e-9 * bond, 0, np.inf, text)
     suite.between("index_ratio", 0.5, 10)
     if suite.has("index"):
         known = suite["index"].str.lower().isin(indices) & kind.isin(list(INDEX_CLASSES))
@@ -102,27 +81,14 @@ def assets(suite: Suite, context: Context) -> None:
         )
         suite.within("index_declared", "index", known.where(suite["index"] != ""), 1, 1, text)
     if suite.has("currency"):
-        suite.within(
-            "currency_code",
-            "currency",
-            suite["currency"].str.fullmatch("([A-Za-z]{3})?"),
-            1,
-            1,
-            "must be a three-letter code",
-        )
+        tested = suite["currency"].str.fullmatch("([A-Za-z]{3})?")
+        text = "must be a three-letter code"
+        suite.within("currency_code", "currency", tested, 1, 1, text)
     gap = (suite["market_value"] - suite["book_value"]).abs().where(kind == "cash")
-    suite.within(
-        "cash_at_par", "book_value", gap, 0, 1, "differs from the market value of this cash", "warning"
-    )
-    suite.overall(
-        "total",
-        "market_value",
-        suite["market_value"].abs().sum(),
-        1e-9,
-        np.inf,
-        "the assets are worth nothing",
-        "error",
-    )
+    text = "differs from the market value of this cash"
+    suite.within("cash_at_par", "book_value", gap, 0, 1, text, "warning")
+    text = "the assets are worth nothing"
+    suite.overall("total", "market_value", suite["market_value"].abs().sum(), 1e-9, np.inf, text, "error")
 
     _assumed_exemptions(suite, context)
     if context.reserves:
@@ -132,23 +98,15 @@ def assets(suite: Suite, context: Context) -> None:
     if context.curve is not None and bond.any():
         ratio = _price_over_flows(suite, context).where(bond)
         plausible = ratio.between(0.2, 2)
-        suite.within(
-            "bond_price",
-            "market_value",
-            ratio,
-            0.2,
-            2,
-            "is far from the value of the bond's flows. Is it a price in percent?",
-            "doubt",
-        )
+        text = "is far from the value of the bond's flows. Is it a price in percent?"
+        suite.within("bond_price", "market_value", ratio, 0.2, 2, text, "doubt")
         text = "is over 30% below or 15% above the risk-free value of the bond's flows"
         suite.within("bond_spread", "market_value", ratio.where(plausible), 0.7, 1.15, text, "warning")
     to_market = (suite["book_value"] / suite["market_value"]).where(
         bond & (suite["market_value"] > 0) & (suite["book_value"] > 0)
     )
-    suite.within(
-        "bond_book_value", "book_value", to_market, 0.2, 5, "is far from the bond's market value", "doubt"
-    )
+    text = "is far from the bond's market value"
+    suite.within("bond_book_value", "book_value", to_market, 0.2, 5, text, "doubt")
 
 
 def _assumed_exemptions(suite: Suite, context: Context) -> None:
@@ -162,19 +120,11 @@ def _assumed_exemptions(suite: Suite, context: Context) -> None:
     )
     advice = "but the bond is taken as free of spread risk. Say so or not in a spread_exempt column"
     named = member.where(assumed & (suite["issuer"] != ""))
-    suite.within(
-        "exempt_issuer", "issuer", named, 1, 1, f"is not known as a member state, {advice}", "warning"
-    )
+    text = f"is not known as a member state, {advice}"
+    suite.within("exempt_issuer", "issuer", named, 1, 1, text, "warning")
     step = suite["credit_quality_step"].where(assumed & ~member)
-    suite.within(
-        "exempt_rating",
-        "credit_quality_step",
-        step,
-        -np.inf,
-        3,
-        f"is below investment grade, {advice}",
-        "doubt",
-    )
+    text = f"is below investment grade, {advice}"
+    suite.within("exempt_rating", "credit_quality_step", step, -np.inf, 3, text, "doubt")
 
 
 def _price_over_flows(suite: Suite, context: Context) -> pd.Series:
@@ -195,24 +145,11 @@ def mortality(suite: Suite, context: Context) -> None:
     by_age = suite.table.frame.sort_values("age")
     suite.unique("age")
     suite.between("age", 0, 150)
-    suite.within(
-        "age_gaps",
-        "age",
-        by_age["age"].diff().replace(0, 1),
-        1,
-        1,
-        "does not follow the age before it by one year",
-    )
+    text = "does not follow the age before it by one year"
+    suite.within("age_gaps", "age", by_age["age"].diff().replace(0, 1), 1, 1, text)
     oldest = suite["age"].max()
-    suite.overall(
-        "last_age",
-        "age",
-        oldest,
-        95,
-        np.inf,
-        f"the table stops at age {oldest:g}, where all would die. Is it cut short?",
-        "doubt",
-    )
+    text = f"the table stops at age {oldest:g}, where all would die. Is it cut short?"
+    suite.overall("last_age", "age", oldest, 95, np.inf, text, "doubt")
     kind = "lx" if suite.has("male_lx") and suite.has("female_lx") else "qx"
     for column in (f"male_{kind}", f"female_{kind}"):
         suite.present(column)
@@ -220,23 +157,10 @@ def mortality(suite: Suite, context: Context) -> None:
             suite.between(column, 0, 1, "Death rates are decimals")
         else:
             suite.between(column, 0)
-            suite.within(
-                f"{column}_falls",
-                column,
-                by_age[column].diff(),
-                -np.inf,
-                0,
-                "is above the survivors at the age before",
-            )
-            suite.overall(
-                f"{column}_start",
-                column,
-                suite[column].max(),
-                1e-9,
-                np.inf,
-                "there are no survivors at any age",
-                "error",
-            )
+            text = "is above the survivors at the age before"
+            suite.within(f"{column}_falls", column, by_age[column].diff(), -np.inf, 0, text)
+            text = "there are no survivors at any age"
+            suite.overall(f"{column}_start", column, suite[column].max(), 1e-9, np.inf, text, "error")
 
 
 def lapses(suite: Suite, context: Context) -> None:

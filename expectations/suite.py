@@ -53,7 +53,7 @@ class Suite:
     def present(self, column: str, where: pd.Series | None = None, text: str = "is not allowed") -> None:
         values = self[column].mask(self[column] == "")
         values = values if where is None else values.notna().where(values.notna() | ~where)
-        self._add(f"{column}_present", "ExpectColumnValuesToNotBeNull", {}, values, column, text, "error")
+        self._add(f"{column}_present", "ExpectColumnValuesToNotBeNull", {}, values, column, text)
 
     def between(
         self, column: str, low: float, high: float = np.inf, hint: str = "", severity: Severity = "error"
@@ -61,15 +61,8 @@ class Suite:
         """Limits on a column, if it is given."""
         if self.has(column):
             span = f"at least {low:g}" if high == np.inf else f"between {low:g} and {high:g}"
-            self.within(
-                f"{column}_range",
-                column,
-                self[column],
-                low,
-                high,
-                f"must be {span}" + (f". {hint}" if hint else ""),
-                severity,
-            )
+            text = f"must be {span}" + (f". {hint}" if hint else "")
+            self.within(f"{column}_range", column, self[column], low, high, text, severity)
 
     def within(
         self,
@@ -82,9 +75,7 @@ class Suite:
         severity: Severity = "error",
     ) -> None:
         """A figure derived for each row, such as a price over its flows."""
-        limits = {
-            key: limit for key, limit in (("min_value", low), ("max_value", high)) if np.isfinite(limit)
-        }
+        limits = _limits(low, high)
         self._add(name, "ExpectColumnValuesToBeBetween", limits, values.astype(float), column, text, severity)
 
     def one_of(self, column: str, allowed: list[Any], text: str, where: pd.Series | None = None) -> None:
@@ -98,7 +89,6 @@ class Suite:
                 values,
                 column,
                 text,
-                "error",
             )
 
     def unique(self, *columns: str) -> None:
@@ -109,26 +99,16 @@ class Suite:
             .where(frame.notna().all(axis=1) & frame.ne("").all(axis=1))
         )
         others = f" with the same {' and '.join(columns[1:])}" if columns[1:] else ""
-        self._add(
-            "duplicates",
-            "ExpectColumnValuesToBeUnique",
-            {},
-            keys,
-            columns[0],
-            f"stands more than once{others}",
-            "error",
-        )
+        text = f"stands more than once{others}"
+        self._add("duplicates", "ExpectColumnValuesToBeUnique", {}, keys, columns[0], text)
 
     def overall(
         self, name: str, column: str, figure: float, low: float, high: float, text: str, severity: Severity
     ) -> None:
         """One figure for the whole table. A fault names no row."""
         if np.isfinite(figure):
-            limits = {
-                key: limit for key, limit in (("min_value", low), ("max_value", high)) if np.isfinite(limit)
-            }
             values = pd.Series(float(figure), index=self.table.frame.index)
-            self._add(name, "ExpectColumnMaxToBeBetween", limits, values, column, text, severity)
+            self._add(name, "ExpectColumnMaxToBeBetween", _limits(low, high), values, column, text, severity)
 
     def not_decimals(self, column: str, smallest_plausible: float, at_least: int = 1) -> None:
         """If even the largest value is tiny, the column is in decimals. The fault names that value."""
@@ -148,9 +128,13 @@ class Suite:
         values: pd.Series,
         column: str,
         text: str,
-        severity: Severity,
+        severity: Severity = "error",
     ) -> None:
         self.columns[name] = values
         self.rules.append(
             Rule(f"{self.table.layout}.{name}", expectation, arguments, name, column, text, severity)
         )
+
+
+def _limits(low: float, high: float) -> dict[str, float]:
+    return {key: limit for key, limit in (("min_value", low), ("max_value", high)) if np.isfinite(limit)}

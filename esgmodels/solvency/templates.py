@@ -103,11 +103,8 @@ class Filing:
         ):
             yield code, label, both(assets.market_value[lines].sum(), assets.book_value[lines].sum())
         yield "R0220", "Assets held for unit-linked contracts", both(linked, linked)
-        yield (
-            "R0410",
-            "Cash",
-            both(assets.market_value[kind == "cash"].sum(), assets.book_value[kind == "cash"].sum()),
-        )
+        cash = both(assets.market_value[kind == "cash"].sum(), assets.book_value[kind == "cash"].sum())
+        yield "R0410", "Cash", cash
         book_total = assets.book_value.sum() + linked
         yield "R0500", "Total assets", both(book.market_value, book_total)
 
@@ -126,11 +123,8 @@ class Filing:
         owed = sum(self.provisions) + tax + debt
         book_owed = reserves + linked + debt
         yield "R0900", "Total liabilities", both(owed, book_owed)
-        yield (
-            "R1000",
-            "Excess of assets over liabilities",
-            both(book.market_value - owed, book_total - book_owed),
-        )
+        excess = both(book.market_value - owed, book_total - book_owed)
+        yield "R1000", "Excess of assets over liabilities", excess
 
     def _provisions(self) -> Iterator[Row]:
         def by_line(euro: float, unit_linked: float, column: str = "C0030") -> dict[str, float]:
@@ -144,19 +138,13 @@ class Filing:
         yield "R0100", "Risk margin", by_line(*self.margins)
         yield "R0200", "Technical provisions", by_line(*self.provisions)
         yield "R0240", "Future guaranteed benefits", {"C0020": guaranteed, "C0150": guaranteed}
-        yield (
-            "R0250",
-            "Future discretionary benefits",
-            {"C0020": self._discretionary, "C0150": self._discretionary},
-        )
+        discretionary = {"C0020": self._discretionary, "C0150": self._discretionary}
+        yield "R0250", "Future discretionary benefits", discretionary
         yield "R0260", "Future expenses", by_line(self.guaranteed_expenses, self.unit_linked_expenses)
         yield "R0270", "Future premiums", by_line(0, 0)
         yield "R0300", "Surrender value", by_line(points.euro_reserve.sum(), points.unit_linked_reserve.sum())
-        yield (
-            "R0330",
-            "Best estimate subject to the VA",
-            by_line(*self.best_estimates if self.uses_va else (0, 0)),
-        )
+        with_va = by_line(*self.best_estimates if self.uses_va else (0, 0))
+        yield "R0330", "Best estimate subject to the VA", with_va
         without_va = self.provisions_without_va if self.uses_va else self.provisions
         if without_va is not None:
             yield "R0340", "Technical provisions without the VA", by_line(*without_va)
@@ -173,16 +161,10 @@ class Filing:
 
         yield "R0010", "Ordinary share capital", by_tier(self.share_capital)
         yield "R0070", "Surplus funds", by_tier(solvency.surplus_funds)
-        yield (
-            "R0130",
-            "Reconciliation reserve",
-            by_tier(available[0] - self.share_capital - solvency.surplus_funds),
-        )
-        yield (
-            "R0140",
-            "Subordinated liabilities",
-            {c: v for c, v in by_tier(0, *available[1:]).items() if c != "C0020"},
-        )
+        reserve = by_tier(available[0] - self.share_capital - solvency.surplus_funds)
+        yield "R0130", "Reconciliation reserve", reserve
+        amounts = {c: v for c, v in by_tier(0, *available[1:]).items() if c != "C0020"}
+        yield "R0140", "Subordinated liabilities", amounts
         yield "R0160", "Net deferred tax assets", {"C0010": 0, "C0050": 0}
         yield "R0290", "Total basic own funds", by_tier(*available)
         yield "R0500", "Available to meet the SCR", by_tier(*available)
@@ -192,11 +174,8 @@ class Filing:
         yield "R0580", "SCR", {"C0010": solvency.scr}
         yield "R0600", "MCR", {"C0010": solvency.mcr}
         yield "R0620", "Ratio of eligible own funds to the SCR", {"C0010": solvency.ratio}
-        yield (
-            "R0640",
-            "Ratio of eligible own funds to the MCR",
-            {"C0010": sum(solvency.eligible_for_mcr) / (solvency.mcr or float("nan"))},
-        )
+        coverage = {"C0010": sum(solvency.eligible_for_mcr) / (solvency.mcr or float("nan"))}
+        yield "R0640", "Ratio of eligible own funds to the MCR", coverage
 
     def _scr(self) -> Iterator[Row]:
         solvency = self.solvency
@@ -204,19 +183,13 @@ class Filing:
         yield "R0010", "Market risk", self._charge("market", columns)
         yield "R0020", "Counterparty default risk", self._charge("default", columns)
         yield "R0030", "Life underwriting risk", self._charge("life", columns)
-        yield (
-            "R0060",
-            "Diversification",
-            self._diversification("bscr", ("market", "default", "life"), columns),
-        )
+        diversification = self._diversification("bscr", ("market", "default", "life"), columns)
+        yield "R0060", "Diversification", diversification
         yield "R0070", "Intangible asset risk", dict.fromkeys(columns, 0)
         yield "R0100", "Basic SCR", self._charge("bscr", columns)
         yield "R0130", "Operational risk", {"C0100": solvency.scr_operational}
-        yield (
-            "R0140",
-            "Loss-absorbing capacity of technical provisions",
-            {"C0100": solvency.adjustment_provisions},
-        )
+        amounts = {"C0100": solvency.adjustment_provisions}
+        yield "R0140", "Loss-absorbing capacity of technical provisions", amounts
         yield "R0150", "Loss-absorbing capacity of deferred taxes", {"C0100": solvency.adjustment_tax}
         yield "R0200", "SCR before capital add-on", {"C0100": solvency.scr}
         yield "R0220", "SCR", {"C0100": solvency.scr}
