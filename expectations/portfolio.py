@@ -1,24 +1,14 @@
 """Suites for the insurer's own tables."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
 from esgmodels.alm.assets.lines import ASSET_CLASSES, BOND_CLASSES, INDEX_CLASSES
-from esgmodels.close.build.book import build_assets
+from esgmodels.close.build.sovereigns import sovereigns
 from esgmodels.io import limits
-from esgmodels.io.tables.cells import label
 from expectations.suite import Context, Suite
 
 _IN_PERCENT = "The column is in percent"
-_MEMBER_STATE = re.compile(  # the EEA in English and French, by first letters or by code
-    r"(^|_)(allem|austri|autrich|belg|btp|bulgar|bund|chypr|croat|cypr|czech|danem|denmark|espagn|eston|"
-    r"europ|finl|fran|french|germ|grec|greec|hellen|hongr|hungar|icel|irel|irland|island|ital|latv|letton|"
-    r"liecht|lithu|lituan|luxemb|malt|netherl|norv|norw|oat|pays_bas|poland|pologn|portug|roman|rouman|"
-    r"slov|spain|sued|swed|tcheq)|"
-    r"^(at|be|bg|cy|cz|de|dk|ee|es|eu|fi|fr|gr|hr|hu|ie|is|it|li|lt|lu|lv|mt|nl|no|pl|pt|ro|se|si|sk)$"
-)
 
 
 def model_points(suite: Suite, context: Context) -> None:
@@ -110,20 +100,13 @@ def assets(suite: Suite, context: Context) -> None:
 
 
 def _assumed_exemptions(suite: Suite, context: Context) -> None:
-    """A government's bond is taken as free of spread risk, which holds only for a member state."""
-    assumed = (
-        build_assets(suite.table, context.settings.market.currency).spread_exempt
-        & suite["spread_exempt"].isna()
+    """The close warns of every issuer that it cannot place. A poor rating makes that a doubt."""
+    lines = sovereigns(suite.table, context.settings.market.currency, context.settings.valuation_date)
+    step = suite["credit_quality_step"].where(lines["assumed"] & (lines["state"] == ""))
+    text = (
+        "is below investment grade, but the bond is taken as free of spread risk. "
+        "Say so or not in a spread_exempt column"
     )
-    member = suite["issuer"].map(
-        {issuer: bool(_MEMBER_STATE.search(label(issuer))) for issuer in set(suite["issuer"])}
-    )
-    advice = "but the bond is taken as free of spread risk. Say so or not in a spread_exempt column"
-    named = member.where(assumed & (suite["issuer"] != ""))
-    text = f"is not known as a member state, {advice}"
-    suite.within("exempt_issuer", "issuer", named, 1, 1, text, "warning")
-    step = suite["credit_quality_step"].where(assumed & ~member)
-    text = f"is below investment grade, {advice}"
     suite.within("exempt_rating", "credit_quality_step", step, -np.inf, 3, text, "doubt")
 
 

@@ -20,7 +20,11 @@ def line(asset_class, value, book_value=None, **more):
     defaults |= dict.fromkeys(("issuer", "index", "currency"), "") | dict.fromkeys(
         ("strategic", "covered"), False
     )
-    defaults |= {"index_ratio": 1.0, "spread_exempt": asset_class in ("government_bond", "indexed_bond")}
+    defaults |= {
+        "state": "",
+        "index_ratio": 1.0,
+        "spread_exempt": asset_class in ("government_bond", "indexed_bond"),
+    }
     amounts = {"market_value": value, "book_value": value if book_value is None else book_value}
     return defaults | {"asset_class": asset_class} | amounts | more
 

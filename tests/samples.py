@@ -32,6 +32,15 @@ def valued(changes=None, folder=FOLDER):
     return Valued(**vars(value_inputs(inputs, Host())), inputs=inputs)
 
 
+def snapshot(changes=None, folder=FOLDER):
+    return build_snapshot(read_inputs(load_close(folder, QUICK | (changes or {}))))
+
+
+def codes(noted):
+    """Of the notes of a snapshot or a result."""
+    return {note.code for note in (noted.notes() if callable(noted.notes) else noted.notes)}
+
+
 @cache
 def market(source):
     """The quotes of "sample", as it was released, or of a reference close."""

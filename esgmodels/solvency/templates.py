@@ -85,7 +85,9 @@ class Filing:
         points = self.book.model_points
         kind = assets.asset_class
         linked = float(points.unit_linked_reserve.sum())
-        government = (kind == "government_bond") | ((kind == "indexed_bond") & assets.spread_exempt)
+        government = (kind == "government_bond") | (
+            (kind == "indexed_bond") & (assets.spread_exempt | (assets.state != ""))
+        )
 
         def both(solvency: float, statutory: float) -> dict[str, float]:
             return {"C0010": solvency, "C0020": statutory}

@@ -69,10 +69,17 @@ def check(close: str, changes: Changes, warehouse: str) -> None:
         inputs = read_inputs(load_close(close, changes))
         checked = check_inputs(inputs, previous_close(warehouse, inputs.close), validate=background.validate)
     warnings = checked.messages("warning")
-    for message in warnings:
-        print(f"warning: {message}", file=sys.stderr)
-    checked.raise_for_errors()
-    build_snapshot(inputs)  # finds what no single table shows, such as a missing VA
+    try:
+        checked.raise_for_errors()
+        notes = build_snapshot(inputs).notes()  # finds what no single table shows, such as a missing VA
+        for note in notes:
+            if note.level == "warning":
+                warnings.append(note.message)
+            else:
+                print(f"note: {note.message}", file=sys.stderr)
+    finally:
+        for message in warnings:
+            print(f"warning: {message}", file=sys.stderr)
     for key, table in inputs.tables.items():
         passed = [check.passed for check in checked.checks if check.input == key]
         print(

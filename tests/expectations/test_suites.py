@@ -101,7 +101,6 @@ WARNINGS = [
     ),
     ("inflation_swaps.ageing", lambda f: put(f / "bloomberg.csv", 20, "Date", "2025-12-26")),
     ("model_points.age_past_table", lambda f: put(f / "model_points.csv", 2, "age", 115)),
-    ("assets.exempt_issuer", lambda f: put(f / "assets.csv", 2, "issuer", "Mexico")),
     ("assets.cover", lambda f: scale(f / "model_points.csv", "euro_reserve", 0.001)),
 ]
 

@@ -33,6 +33,7 @@ class Assets:
     index_ratio: Floats  # the indexation that an indexed bond has earned so far; else 1
     index: Texts  # a further index that the line follows; else empty
     currency: Texts  # empty for the reporting currency
+    state: Texts  # the ISO code of a public issuer's state, where it is known; else empty
     spread_exempt: Mask  # a member state's debt in its own currency
     strategic: Mask  # a strategic or long-term equity holding
     covered: Mask

@@ -1,22 +1,24 @@
 """From checked tables to the savings book."""
 
 import numpy as np
+import pandas as pd
 
 from esgmodels.alm.assets.lines import Assets
 from esgmodels.alm.book import Book
 from esgmodels.alm.liabilities.model_points import Lapses, ModelPoints, Mortality
+from esgmodels.close.build.sovereigns import sovereign_notes, sovereigns
 from esgmodels.config.inputs import Inputs
 from esgmodels.io.tables.table import Table
+from esgmodels.notes import Note
 
-EEA_CURRENCIES = ("EUR", "BGN", "CZK", "DKK", "HUF", "ISK", "NOK", "PLN", "RON", "SEK")
 
-
-def build_book(inputs: Inputs) -> Book:
+def build_book(inputs: Inputs) -> tuple[Book, list[Note]]:
     settings = inputs.close.settings
     tables = inputs.tables
-    return Book(
+    public = sovereigns(tables["portfolio.assets"], settings.market.currency, settings.valuation_date)
+    book = Book(
         model_points=_model_points(tables["portfolio.model_points"]),
-        assets=build_assets(tables["portfolio.assets"], settings.market.currency),
+        assets=_assets(tables["portfolio.assets"], settings.market.currency, public),
         mortality=_mortality(tables["portfolio.mortality"]),
         lapses=_lapses(tables["portfolio.lapses"]),
         profit_sharing_reserve=tuple(settings.portfolio.profit_sharing_reserve),
@@ -28,6 +30,7 @@ def build_book(inputs: Inputs) -> Book:
         tax_rate=settings.solvency.tax_rate_pct / 100,
         index_yields={name: index.yield_pct / 100 for name, index in settings.scenarios.indices.items()},
     )
+    return book, list(sovereign_notes(public))
 
 
 def _model_points(table: Table) -> ModelPoints:
@@ -47,12 +50,9 @@ def _model_points(table: Table) -> ModelPoints:
     )
 
 
-def build_assets(table: Table, reporting_currency: str) -> Assets:
+def _assets(table: Table, reporting_currency: str, public: pd.DataFrame) -> Assets:
     asset_class = table.texts("asset_class")
-    currency = np.strings.upper(table.texts("currency"))
-    currency = np.where(currency == "", reporting_currency.upper(), currency)
-    sovereign = np.isin(asset_class, ("government_bond", "indexed_bond")) & np.isin(currency, EEA_CURRENCIES)
-    exempt = table.numbers("spread_exempt")
+    currency = public["currency"].to_numpy(str)
     return Assets(
         id=table.texts("id"),
         asset_class=asset_class,
@@ -66,7 +66,8 @@ def build_assets(table: Table, reporting_currency: str) -> Assets:
         index_ratio=np.where(asset_class == "indexed_bond", table.numbers("index_ratio", 1.0), 1.0),
         index=np.strings.lower(table.texts("index")),
         currency=np.where(currency == reporting_currency.upper(), "", currency),
-        spread_exempt=np.where(np.isnan(exempt), sovereign, exempt == 1),
+        state=public["state"].to_numpy(str),
+        spread_exempt=public["exempt"].to_numpy(bool),
         strategic=table.numbers("strategic") == 1,
         covered=table.numbers("covered") == 1,
     )

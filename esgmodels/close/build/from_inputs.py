@@ -22,12 +22,12 @@ def build_snapshot(inputs: Inputs) -> Snapshot:
     risk_free = build_curves(inputs, rules)
     breakeven = build_breakeven(inputs, risk_free)
     market = build_market(inputs, risk_free, breakeven)
-    book = build_book(inputs)
+    book, notes = build_book(inputs)
     if priced_on := settings.portfolio.priced_on:
         book = replace(
             book, assets=what_if.repriced(book.assets, priced_on.curves, (market.curve, breakeven))
         )
-    snapshot = Snapshot(settings, rules, risk_free, breakeven, market, book)
+    snapshot = Snapshot(settings, rules, risk_free, breakeven, market, book, tuple(notes))
 
     change = settings.what_if
     if change.rates_bp or change.inflation_bp:

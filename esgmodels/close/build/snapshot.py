@@ -27,6 +27,7 @@ class Snapshot:
     breakeven: Curve
     market: Market
     book: Book
+    book_notes: tuple[Note, ...] = ()  # from reading it
     quoted: Market | None = None  # the market before a what-if shifted its curves
     imported: Mapping[str, ScenarioSet] = field(default_factory=dict)  # a vendor's scenarios, by curve
 
@@ -61,6 +62,7 @@ class Snapshot:
         if settings.illustrative:
             text = "The data are illustrative: neither the market nor the insurer is real."
             yield warning("illustrative", text)
+        yield from self.book_notes
         given = settings.symmetric_adjustment
         if (used := symmetric_adjustment(given, rules)) != given:
             text = f"The symmetric adjustment of {given:.1%} is limited to {used:.0%}."

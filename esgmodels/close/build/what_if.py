@@ -134,7 +134,7 @@ def _new_indexed_bond(value: float, book_ratio: float, market: Market, maturity:
         "market_value": value,
         "index_ratio": 1.0,
         "spread_exempt": True,
-        **dict.fromkeys(("issuer", "index", "currency"), ""),
+        **dict.fromkeys(("issuer", "index", "currency", "state"), ""),
         **dict.fromkeys(("strategic", "covered"), False),
     }
     return Assets(**{name: np.array([entry]) for name, entry in line.items()})

@@ -74,6 +74,7 @@ LAYOUTS = {
             Column("index_ratio", optional=True),
             Column("index", "text", optional=True),
             Column("currency", "text", optional=True),
+            Column("country", "text", optional=True),
             *(Column(name, "flag", optional=True) for name in ("spread_exempt", "strategic", "covered")),
         )
     ),
