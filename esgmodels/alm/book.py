@@ -59,6 +59,7 @@ class Stress:
 
     asset_factors: Floats | None = None  # on each line's market value
     unit_linked_equity_factor: float = 1.0
+    cash_loss: float = 0.0
     expense_factor: float = 1.0
     extra_expense_inflation: float = 0.0
     model_points: Mask | None = None  # those that the rest applies to; None for all

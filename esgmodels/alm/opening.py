@@ -83,8 +83,8 @@ class PreparedBook:
         portfolio.flows[:], portfolio.income[:] = ladders.flows, ladders.income
         portfolio.last_flow[:] = [np.flatnonzero(flows).max(initial=0) for flows in ladders.flows]
 
-        balances["cash"] = market_values[-1] + ladders.cash
-        balances["pending_income"] = market_values[-1] - book_values[-1] + ladders.gain
+        balances["cash"] = market_values[-1] + ladders.cash - stress.cash_loss
+        balances["pending_income"] = market_values[-1] - book_values[-1] + ladders.gain - stress.cash_loss
         balances["euro_reserve"] = policies.euro.sum()
         balances["unit_linked_reserve"] = policies.unit_linked.sum()
         balances["profit_sharing_reserve"] = company.vintages.sum()

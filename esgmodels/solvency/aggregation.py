@@ -74,7 +74,7 @@ def aggregate(
     charges["equity"] = Charge(*(math.sqrt(a * a + 2 * correlation * a * b + b * b) for a, b in types))
     charges["market"] = _diversified(charges, (retained["interest"], *MARKET[1:]), rules)
     charges["life"] = _diversified(charges, LIFE, rules)
-    charges["default"] = Charge(default, default)
+    charges["default"] = Charge(default, charges["default"].net)
     charges["bscr"] = _diversified(charges, ("market", "default", "life"), rules)
     return Modules(charges, retained)
 

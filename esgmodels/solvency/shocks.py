@@ -58,6 +58,11 @@ def market_shocks(assets: Assets, rules: RuleSet, adjustment: float) -> list[Sho
     return shocks
 
 
+def default_shocks(charge: float) -> list[Shock]:
+    """The net charge is that of losing the gross one at once (art. 206(2)(c))."""
+    return [Shock("default", Stress(cash_loss=charge))] if charge else []
+
+
 def life_shocks(rules: RuleSet) -> list[Shock]:
     def figure(name: str) -> float:
         return rules.number(f"life.{name}_pct")

@@ -72,6 +72,12 @@ def test_life_and_the_basic_scr():
     assert found["bscr"].gross == approx(sqrt(400 + 49 + life**2 + 0.5 * (20 * 7 + 27 * life)))
 
 
+def test_benefits_absorb_part_of_a_default():
+    assert aggregate({"central": CENTRAL, "default": losing(7, 2)}, 7, RULES).charges["default"] == approx(
+        (7, 2)
+    )
+
+
 def test_the_net_charge_picks_the_scenario_for_the_gross_one_too():
     found = modules(
         interest_up=losing(80, 5),

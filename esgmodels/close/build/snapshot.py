@@ -10,11 +10,19 @@ from esgmodels.market.curve import Curve
 from esgmodels.market.quotes import Market
 from esgmodels.notes import Note, assumption, warning
 from esgmodels.scenarios.scenario_set import CENTRAL, ScenarioSet
+from esgmodels.solvency.credit import default_charge
 from esgmodels.solvency.rate_shocks import shocked_curve
 from esgmodels.solvency.risk_free import RiskFree
 from esgmodels.solvency.rule_sets import LAWS
 from esgmodels.solvency.rules import RuleSet, flatten, load_rules
-from esgmodels.solvency.shocks import PHASED_OUT, Shock, life_shocks, market_shocks, symmetric_adjustment
+from esgmodels.solvency.shocks import (
+    PHASED_OUT,
+    Shock,
+    default_shocks,
+    life_shocks,
+    market_shocks,
+    symmetric_adjustment,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,10 +59,20 @@ class Snapshot:
         return curves
 
     @cached_property
+    def default_charge(self) -> float:
+        return default_charge(self.book.assets, self.rules)
+
+    @cached_property
     def shocks(self) -> tuple[Shock, ...]:
         market = market_shocks(self.book.assets, self.rules, self.settings.symmetric_adjustment)
         rates = [Shock(name, curve=name) for name in self.curves if name != CENTRAL]
-        return (Shock(CENTRAL), *market, *life_shocks(self.rules), *rates)
+        return (
+            Shock(CENTRAL),
+            *market,
+            *default_shocks(self.default_charge),
+            *life_shocks(self.rules),
+            *rates,
+        )
 
     def notes(self) -> Iterator[Note]:
         settings, rules = self.settings, self.rules

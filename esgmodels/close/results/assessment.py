@@ -16,7 +16,6 @@ from esgmodels.scenarios.scenario_set import CENTRAL
 from esgmodels.scenarios.statistics import group_sums, mean_of_paths
 from esgmodels.solvency.aggregation import Modules, Revaluation, aggregate
 from esgmodels.solvency.balance_sheet import Solvency, Undertaking, assess
-from esgmodels.solvency.credit import default_charge
 
 ACCOUNTING_LIMIT = 1e-8
 COMPARED = ("bel", "pvfp", "own_funds", "scr", "solvency_ratio")
@@ -53,7 +52,7 @@ def assess_paths(snapshot: Snapshot, simulation: Simulation, paths: PathResults)
     rules = snapshot.rules
     numbers = np.arange(simulation.count)
     undertaking = _undertaking(snapshot, paths)
-    default = default_charge(book.assets, rules)
+    default = snapshot.default_charge
     values = {name: path_values(totals, book.book_equity) for name, totals in paths.totals.items()}
 
     def solve(means: Mapping[str, Floats]) -> tuple[dict[str, Revaluation], Modules, Solvency]:
