@@ -66,4 +66,4 @@ def market(day):
     snapshot = build_snapshot(inputs)
     caps = read_inputs(close(day, {"models.hull_white.instruments": "caps"})).tables
     inputs = replace(inputs, tables={**inputs.tables, **caps})
-    return build_market(inputs, snapshot.risk_free, snapshot.breakeven)
+    return build_market(inputs, snapshot.risk_free, snapshot.breakeven, with_va=True)

@@ -17,7 +17,7 @@ from esgmodels.config.inputs import Inputs, read_inputs
 from esgmodels.errors import InputError, suggest
 from esgmodels.memo import Memo
 from esgmodels.scenarios.scenario_set import CENTRAL, ScenarioSet
-from esgmodels.solvency.shocks import Shock
+from esgmodels.solvency.shocks import Shock, life_shocks
 
 T = TypeVar("T")
 
@@ -72,30 +72,34 @@ def prepare(snapshot: Snapshot, host: Host) -> tuple[Models, Simulation]:
 
 
 def value(snapshot: Snapshot, host: Host) -> CloseResult:
-    """Value a book on its market."""
+    """Value a book on its market. With a VA, the risk margin needs the life shocks without it too."""
     models, simulation = prepare(snapshot, host)
+    basic = snapshot.without_va()
 
     def simulate() -> PathResults:
-        return project(simulation, snapshot.shocks, host.chunk_size(simulation.count), host.run_chunks)
+        size = host.chunk_size(simulation.count)
+        paths = project(simulation, snapshot.shocks, size, host.run_chunks)
+        if basic is None:
+            return paths
+        lean = replace(prepare(basic, host)[1], keeps_detail=False)
+        shocks = (Shock(CENTRAL), *life_shocks(snapshot.rules))
+        return replace(paths, without_va=project(lean, shocks, size, host.run_chunks))
 
     def conclude() -> CloseResult:
         assessment = assess_paths(snapshot, simulation, paths)
-        return CloseResult(
-            snapshot, models, simulation, paths, assessment, simulation.validation(paths.validation)
-        )
+        assert paths.validation is not None
+        validation = simulation.validation(paths.validation)
+        return CloseResult(snapshot, models, simulation, paths, assessment, validation)
 
     paths = host.run(PROJECT, simulate)
-    return host.run(CONCLUDE, conclude)
+    result = host.run(CONCLUDE, conclude)
+    if basic and snapshot.settings.solvency.without_va:
+        return replace(result, without_va=value(basic, host))
+    return result
 
 
 def value_inputs(inputs: Inputs, host: Host) -> CloseResult:
-    """Then once more on the basic curve, if the settings ask for it."""
-    result = value(build(inputs, host), host)
-    settings = inputs.close.settings
-    if settings.solvency.without_va and settings.market.volatility_adjustment:
-        basic = replace(inputs, close=inputs.close.changed({"market.volatility_adjustment": False}))
-        return replace(result, without_va=value_inputs(basic, host))
-    return result
+    return value(build(inputs, host), host)
 
 
 def value_close(close: Close) -> CloseResult:

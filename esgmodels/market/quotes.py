@@ -82,3 +82,4 @@ class Market:
     inflation_options: InflationOptions | None = None
     equity_options: EquityOptions | None = None
     history: Mapping[str, History] = field(default_factory=dict)
+    as_quoted: "Market | None" = None  # before a what-if shifted its curves

@@ -35,6 +35,7 @@ class Solvency:
     adjustment_provisions: float
     adjustment_tax: float
     scr: float
+    risk_margin_scr: float
     risk_margin: float
     deferred_tax: float
     surplus_funds: float
@@ -50,21 +51,24 @@ class Solvency:
         return sum(self.eligible) / self.scr if self.scr > 0 else math.nan
 
 
-def assess(central: Revaluation, modules: Modules, undertaking: Undertaking, rules: RuleSet) -> Solvency:
-    # Surplus funds leave the best estimate. They no longer count in the cap on what benefits absorb.
-    surplus = min(undertaking.surplus_funds, max(central.discretionary, 0.0))
-    provisions = central._replace(bel=central.bel - surplus)
-
-    def before_tax(basic: Charge) -> tuple[float, float, float]:
-        absorbed = max(min(basic.gross - basic.net, provisions.discretionary), 0.0)
-        return basic.gross, operational(basic.gross, provisions, undertaking, rules), -absorbed
-
-    # Whoever took over the book would hedge its market risks and keep no cash at a bank.
-    margin = risk_margin(sum(before_tax(modules.charges["life"])), undertaking, rules)
+def assess(
+    central: Revaluation,
+    modules: Modules,
+    undertaking: Undertaking,
+    rules: RuleSet,
+    without_va: tuple[Revaluation, Modules] | None = None,
+) -> Solvency:
+    """`without_va` holds the central run and the life shocks on the basic curve, if the VA is used."""
+    provisions = _provisions(central, undertaking)
+    surplus = _surplus(central, undertaking)
+    margin_scr = non_market_scr(*(without_va or (central, modules)), undertaking, rules)
+    margin = risk_margin(margin_scr, undertaking, rules)
     net_assets = central.assets - central.bel - margin
     deferred_tax = undertaking.tax_rate * max(net_assets - undertaking.book_equity, 0.0)
 
-    bscr, operational_risk, adjustment = before_tax(modules.charges["bscr"])
+    bscr = modules.charges["bscr"].gross
+    operational_risk = operational(bscr, provisions, undertaking, rules)
+    adjustment = -_absorbed(modules.charges["bscr"], provisions)
     loss = bscr + operational_risk + adjustment
     tax_adjustment = -min(undertaking.tax_rate * loss, deferred_tax)
     scr = loss + tax_adjustment
@@ -81,6 +85,7 @@ def assess(central: Revaluation, modules: Modules, undertaking: Undertaking, rul
         adjustment_provisions=adjustment + 0.0,
         adjustment_tax=tax_adjustment + 0.0,
         scr=scr,
+        risk_margin_scr=margin_scr,
         risk_margin=margin,
         deferred_tax=deferred_tax,
         surplus_funds=surplus,
@@ -91,6 +96,30 @@ def assess(central: Revaluation, modules: Modules, undertaking: Undertaking, rul
         eligible=eligible_for_scr(available, scr, rules),
         eligible_for_mcr=eligible_for_mcr(available, mcr, rules),
     )
+
+
+def _surplus(central: Revaluation, undertaking: Undertaking) -> float:
+    return min(undertaking.surplus_funds, max(central.discretionary, 0.0))
+
+
+def _provisions(central: Revaluation, undertaking: Undertaking) -> Revaluation:
+    """Surplus funds leave the best estimate. They no longer count in the cap on what benefits absorb."""
+    return central._replace(bel=central.bel - _surplus(central, undertaking))
+
+
+def _absorbed(charge: Charge, provisions: Revaluation) -> float:
+    return max(min(charge.gross - charge.net, provisions.discretionary), 0.0)
+
+
+def non_market_scr(central: Revaluation, modules: Modules, undertaking: Undertaking, rules: RuleSet) -> float:
+    """Of whoever took over the book, who would hedge its market risks and keep no cash at a bank.
+
+    It never falls below the net charge. Fewer lapses can cost shareholders much and have no gross charge.
+    """
+    provisions = _provisions(central, undertaking)
+    life = modules.charges["life"]
+    basic = max(life)
+    return basic - _absorbed(life, provisions) + operational(basic, provisions, undertaking, rules)
 
 
 def operational(bscr: float, provisions: Revaluation, undertaking: Undertaking, rules: RuleSet) -> float:

@@ -107,7 +107,7 @@ def _close_steps(close: Close, later: Close, first: Snapshot) -> Iterator[Step]:
     old, new = _pinned(close, later), _pinned(later, later)
     old["market"]["tickers"] |= new["market"]["tickers"]
     # Until the new assets come in, the old bonds follow the new curves, as the liabilities do.
-    market = first.quoted or first.market
+    market = first.market.as_quoted or first.market
     curves = {"spot_rates": market.curve, "breakeven_rates": market.breakeven or first.breakeven}
     old["portfolio"].setdefault(
         "priced_on", {name: curve.spot_rates.tolist() for name, curve in curves.items()}

@@ -129,6 +129,14 @@ def test_the_ratio_without_va_is_that_of_a_run_without_it():
     assert both["solvency_ratio_without_va"] == basic["solvency_ratio"] != both["solvency_ratio"]
 
 
+@pytest.mark.parametrize("changes", [{"scenarios.deterministic": True}, {}])
+def test_the_va_does_not_move_the_risk_margin(changes):
+    margins = [
+        valued(changes | {"market.volatility_adjustment": va}).figures["risk_margin"] for va in (True, False)
+    ]
+    assert margins[0] == approx(margins[1], rel=1e-12)
+
+
 def test_negative_own_funds_give_a_negative_ratio_and_a_warning():
     result = valued({"expenses.euro_pct": 3})
     assert result.figures["own_funds"] < 0 and result.figures["solvency_ratio"] < 0

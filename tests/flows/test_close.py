@@ -63,6 +63,7 @@ def test_the_ui_gets_named_runs_tasks_and_artifacts(bestimate, server, tmp_path)
     assert {a["key"] for a in artifacts} == {
         "all-shocks",
         "selected-model-points",
+        "without-va",
         "data-checks",
         "calibration-fit",
         "martingale-tests",

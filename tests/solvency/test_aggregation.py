@@ -177,3 +177,10 @@ def test_small_losses_surplus_funds_and_the_mcr_limits():
 def test_eligibility_limits(available, for_scr, for_mcr):
     assert eligible_for_scr(Tiers(*available), 100, RULES) == approx(for_scr)
     assert eligible_for_mcr(Tiers(*available), 40, RULES) == approx(for_mcr)
+
+
+def test_the_margins_base_is_never_below_the_net_charge():
+    found = assess(
+        CENTRAL, Modules({"bscr": Charge(200, 120), "life": Charge(0, 20)}, {}), undertaking(), RULES
+    )
+    assert found.risk_margin_scr == approx(20 + 3.15)

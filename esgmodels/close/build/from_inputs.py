@@ -4,12 +4,13 @@ from dataclasses import replace
 
 from esgmodels.close.build import what_if
 from esgmodels.close.build.book import build_book
-from esgmodels.close.build.curves import build_breakeven, build_curves
+from esgmodels.close.build.curves import build_breakeven, build_curves, valuation_curve
 from esgmodels.close.build.imported import imported_scenarios
 from esgmodels.close.build.market import build_market
 from esgmodels.close.build.snapshot import Snapshot
 from esgmodels.config.inputs import Inputs
 from esgmodels.errors import InputError
+from esgmodels.market.quotes import Market
 from esgmodels.solvency.rules import load_rules
 
 
@@ -19,22 +20,29 @@ def build_snapshot(inputs: Inputs) -> Snapshot:
         raise InputError("\n".join([*inputs.unreadable.values(), *faults]))
     settings = inputs.close.settings
     rules = load_rules(settings.rules, settings.solvency.overrides)
-    risk_free = build_curves(inputs, rules)
-    breakeven = build_breakeven(inputs, risk_free)
-    market = build_market(inputs, risk_free, breakeven)
-    book, notes = build_book(inputs)
-    if priced_on := settings.portfolio.priced_on:
-        book = replace(
-            book, assets=what_if.repriced(book.assets, priced_on.curves, (market.curve, breakeven))
-        )
-    snapshot = Snapshot(settings, rules, risk_free, breakeven, market, book, tuple(notes))
-
     change = settings.what_if
-    if change.rates_bp or change.inflation_bp:
-        risk_free = risk_free.shifted(change.rates_bp / 1e4)
-        breakeven = breakeven.shifted(change.inflation_bp / 1e4)
-        snapshot = what_if.on_curves(snapshot, risk_free, build_market(inputs, risk_free, breakeven))
-    snapshot = what_if.with_changed_values(snapshot)
+    quoted = build_curves(inputs, rules)
+    quoted_breakeven = build_breakeven(inputs, quoted)
+    shifted = bool(change.rates_bp or change.inflation_bp)
+    risk_free = quoted.shifted(change.rates_bp / 1e4) if shifted else quoted
+    breakeven = quoted_breakeven.shifted(change.inflation_bp / 1e4) if shifted else quoted_breakeven
+
+    def market_on(with_va: bool) -> Market:
+        market = build_market(inputs, quoted, quoted_breakeven, with_va)
+        if shifted:
+            market = replace(build_market(inputs, risk_free, breakeven, with_va), as_quoted=market)
+        return what_if.scaled_volatilities(market, 1 + change.rate_volatility_pct / 100)
+
+    uses_va = settings.market.volatility_adjustment
+    market = market_on(uses_va)
+    book, notes = build_book(inputs)
+    priced_on = settings.portfolio.priced_on
+    if priced_on or shifted:
+        before = priced_on.curves if priced_on else (valuation_curve(quoted, uses_va), quoted_breakeven)
+        book = replace(book, assets=what_if.repriced(book.assets, before, (market.curve, breakeven)))
+    book = what_if.with_changed_values(book, change, market)
+    basic = market_on(False) if uses_va else None
+    snapshot = Snapshot(settings, rules, risk_free, breakeven, market, book, tuple(notes), basic)
     _ = snapshot.shocks  # refuses rules that give no shocked curve
     if file := inputs.files.get("scenarios.file"):
         snapshot = replace(snapshot, imported=imported_scenarios(snapshot, file))

@@ -20,11 +20,11 @@ from esgmodels.solvency.risk_free import RiskFree
 Quotes = TypeVar("Quotes", Swaptions, Caps)
 
 
-def build_market(inputs: Inputs, curves: RiskFree, breakeven: Curve) -> Market:
+def build_market(inputs: Inputs, curves: RiskFree, breakeven: Curve, with_va: bool) -> Market:
     """Quoted volatilities become prices on the valuation curve."""
     settings = inputs.close.settings
     tables = inputs.tables
-    curve = valuation_curve(curves, settings.market.volatility_adjustment)
+    curve = valuation_curve(curves, with_va)
     history = {
         key.rpartition(".")[2]: _history(t) for key, t in tables.items() if key.startswith("market.history.")
     }

@@ -48,13 +48,10 @@ def calibrate(snapshot: Snapshot, memo: Memo) -> Models:
     rates = fit(chosen.rates, registry.RATES[chosen.rates].calibrate, snapshot.market)
     fit_inflation = registry.INFLATION[chosen.inflation].calibrate
     # Inflation options are quoted as premiums, which mean nothing on a curve that a what-if has moved.
-    quoted = (
-        snapshot.quoted
-        if snapshot.quoted and snapshot.market.inflation_options is not None
-        else snapshot.market
-    )
+    market = snapshot.market
+    quoted = market.as_quoted if market.as_quoted and market.inflation_options is not None else market
     inflation = fit(chosen.inflation, fit_inflation, quoted, rates, settings.of_model(chosen.rates), given)
-    if inflation.fits and snapshot.quoted:
+    if inflation.fits and market.as_quoted:
         note = assumption("calibrated_before_what_if", "Inflation is calibrated before the what-if shifts.")
         inflation = replace(inflation, fits=(), notes=(*inflation.notes, note))
     rates = inflation.revised_rates or rates
@@ -127,4 +124,4 @@ def _only(market: Market, keys: set[str]) -> Market:
         wanted |= {"swaptions", "caps"}  # a joint fit moves the rate model too
     history = {name: series for name, series in market.history.items() if f"history.{name}" in keys}
     unused: dict[str, Any] = {name: None for name in _QUOTES if name not in wanted}
-    return replace(market, history=history, **unused)
+    return replace(market, history=history, as_quoted=None, **unused)

@@ -1,7 +1,7 @@
 """A book and its market at one date."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from esgmodels.alm.book import Book
@@ -9,7 +9,7 @@ from esgmodels.config.settings import Settings
 from esgmodels.market.curve import Curve
 from esgmodels.market.quotes import Market
 from esgmodels.notes import Note, assumption, warning
-from esgmodels.scenarios.scenario_set import CENTRAL, ScenarioSet
+from esgmodels.scenarios.scenario_set import CENTRAL, ScenarioSet, moved_to
 from esgmodels.solvency.credit import default_charge
 from esgmodels.solvency.rate_shocks import shocked_curve
 from esgmodels.solvency.risk_free import RiskFree
@@ -36,8 +36,19 @@ class Snapshot:
     market: Market
     book: Book
     book_notes: tuple[Note, ...] = ()  # from reading it
-    quoted: Market | None = None  # the market before a what-if shifted its curves
+    market_without_va: Market | None = None  # the same quotes on the basic curve, if the VA is used
     imported: Mapping[str, ScenarioSet] = field(default_factory=dict)  # a vendor's scenarios, by curve
+
+    def without_va(self) -> "Snapshot | None":
+        """The same book on the basic curve. None if it is there already."""
+        if (market := self.market_without_va) is None:
+            return None
+        section = self.settings.market.model_copy(update={"volatility_adjustment": False})
+        settings = self.settings.model_copy(update={"market": section})
+        imported = {}
+        if self.imported:
+            imported[CENTRAL] = moved_to(self.imported[CENTRAL], self.market.curve, market.curve)
+        return replace(self, settings=settings, market=market, market_without_va=None, imported=imported)
 
     @cached_property
     def phased_in(self) -> float:

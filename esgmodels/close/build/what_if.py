@@ -6,39 +6,25 @@ from dataclasses import replace
 import numpy as np
 
 from esgmodels.alm.assets.lines import ASSET_CLASSES, Assets
+from esgmodels.alm.book import Book
 from esgmodels.arrays import Floats
-from esgmodels.close.build.snapshot import Snapshot
+from esgmodels.config.settings import WhatIf
 from esgmodels.errors import InputError, require_known
 from esgmodels.market.curve import Curve
 from esgmodels.market.quotes import Market
-from esgmodels.solvency.risk_free import RiskFree
 
 
-def on_curves(snapshot: Snapshot, risk_free: RiskFree, market: Market) -> Snapshot:
-    """The same book on other curves, which its bonds follow."""
-    assert market.breakeven is not None
-    before = (snapshot.market.curve, snapshot.breakeven)
-    book = replace(
-        snapshot.book, assets=repriced(snapshot.book.assets, before, (market.curve, market.breakeven))
-    )
-    moved = replace(snapshot, risk_free=risk_free, breakeven=market.breakeven, market=market, book=book)
-    return replace(moved, quoted=snapshot.market)
-
-
-def with_changed_values(snapshot: Snapshot) -> Snapshot:
-    """The changes to volatilities, market values and the allocation."""
-    change = snapshot.settings.what_if
-    book = snapshot.book
-    market = _scaled_volatilities(snapshot.market, 1 + change.rate_volatility_pct / 100)
+def with_changed_values(book: Book, change: WhatIf, market: Market) -> Book:
+    """The changes to market values and to the allocation."""
     assets = _moved(book.assets, change.equity_values_pct / 100, change.property_values_pct / 100)
     if change.allocation_pct:
         assets = _reallocated(assets, change.allocation_pct, market, change.indexed_bond_maturity_years)
     fund = 1 + change.equity_values_pct / 100 * book.management.unit_linked_equity_pct / 100
     points = replace(book.model_points, unit_linked_reserve=book.model_points.unit_linked_reserve * fund)
-    return replace(snapshot, market=market, book=replace(book, assets=assets, model_points=points))
+    return replace(book, assets=assets, model_points=points)
 
 
-def _scaled_volatilities(market: Market, factor: float) -> Market:
+def scaled_volatilities(market: Market, factor: float) -> Market:
     swaptions, caps = market.swaptions, market.caps
     return replace(
         market,

@@ -1,6 +1,5 @@
 """From projected paths to the balance sheet, the SCR and their sampling errors."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +17,7 @@ from esgmodels.solvency.aggregation import Modules, Revaluation, aggregate
 from esgmodels.solvency.balance_sheet import Solvency, Undertaking, assess
 
 ACCOUNTING_LIMIT = 1e-8
+_PVFP = len(Revaluation._fields)  # its place in `path_values`, after the fields of a revaluation
 COMPARED = ("bel", "pvfp", "own_funds", "scr", "solvency_ratio")
 
 
@@ -47,40 +47,53 @@ def jackknife_error(left_out: Floats) -> float:
     return float(np.sqrt((left_out.size - 1) * np.var(left_out))) if left_out.size > 1 else np.nan
 
 
+class _Batches:
+    """Sums of each shock's present values by independent batch of scenarios."""
+
+    def __init__(self, paths: PathResults, simulation: Simulation, book_equity: float) -> None:
+        batches = simulation.sampling.batches(np.arange(simulation.count))
+        count = simulation.sampling.batch_count
+        self.sizes = np.bincount(batches, minlength=count)
+        self.sums = {
+            shock: group_sums(
+                np.column_stack(list(path_values(totals, book_equity).values())), batches, count
+            )
+            for shock, totals in paths.totals.items()
+        }
+
+    def means(self, left_out: int | None) -> dict[str, Floats]:
+        if left_out is None:
+            return {shock: sums.sum(axis=0) / self.sizes.sum() for shock, sums in self.sums.items()}
+        size = self.sizes.sum() - self.sizes[left_out]
+        return {shock: (sums.sum(axis=0) - sums[left_out]) / size for shock, sums in self.sums.items()}
+
+    def revaluations(self, left_out: int | None) -> dict[str, Revaluation]:
+        return {shock: Revaluation(*map(float, mean[:_PVFP])) for shock, mean in self.means(left_out).items()}
+
+
 def assess_paths(snapshot: Snapshot, simulation: Simulation, paths: PathResults) -> Assessment:
-    book = snapshot.book
     rules = snapshot.rules
-    numbers = np.arange(simulation.count)
+    equity = snapshot.book.book_equity
     undertaking = _undertaking(snapshot, paths)
-    default = snapshot.default_charge
-    values = {name: path_values(totals, book.book_equity) for name, totals in paths.totals.items()}
+    batches = _Batches(paths, simulation, equity)
+    basic_batches = _Batches(paths.without_va, simulation, equity) if paths.without_va else batches
 
-    def solve(means: Mapping[str, Floats]) -> tuple[dict[str, Revaluation], Modules, Solvency]:
-        revaluations = {
-            name: Revaluation(*map(float, mean[: len(Revaluation._fields)])) for name, mean in means.items()
-        }
-        modules = aggregate(revaluations, default, rules, snapshot.phased_in)
-        return revaluations, modules, assess(revaluations[CENTRAL], modules, undertaking, rules)
+    def solve(left_out: int | None) -> tuple[dict[str, Revaluation], Modules, Solvency]:
+        revaluations = batches.revaluations(left_out)
+        modules = aggregate(revaluations, snapshot.default_charge, rules, snapshot.phased_in)
+        basic = basic_batches.revaluations(left_out)
+        without_va = (basic[CENTRAL], aggregate(basic, 0.0, rules))
+        return revaluations, modules, assess(revaluations[CENTRAL], modules, undertaking, rules, without_va)
 
-    batches = simulation.sampling.batches(numbers)
-    count = simulation.sampling.batch_count
-    sums = {name: group_sums(np.column_stack(list(v.values())), batches, count) for name, v in values.items()}
-    sizes = np.bincount(batches, minlength=count)
-    revaluations, modules, solvency = solve(
-        {name: s.sum(axis=0) / simulation.count for name, s in sums.items()}
-    )
+    revaluations, modules, solvency = solve(None)
+    rows = []
+    for batch in np.flatnonzero(batches.sizes).tolist() if np.count_nonzero(batches.sizes) > 1 else ():
+        values, _, without = solve(batch)
+        pvfp = batches.means(batch)[CENTRAL][_PVFP]
+        rows.append((values[CENTRAL].bel, pvfp, without.own_funds, without.scr, without.ratio))
+    replicates = dict(zip(COMPARED, np.array(rows).reshape(-1, len(COMPARED)).T, strict=True))
 
-    left_out = []
-    for batch in np.flatnonzero(sizes) if np.count_nonzero(sizes) > 1 else ():
-        means = {
-            name: (s.sum(axis=0) - s[batch]) / (simulation.count - sizes[batch]) for name, s in sums.items()
-        }
-        central = dict(zip(values[CENTRAL], means[CENTRAL], strict=True))
-        without = solve(means)[2]
-        left_out.append((central["bel"], central["pvfp"], without.own_funds, without.scr, without.ratio))
-    replicates = dict(zip(COMPARED, np.array(left_out).reshape(-1, len(COMPARED)).T, strict=True))
-
-    figures = _valuation_figures(snapshot, simulation, paths, values[CENTRAL]) | _solvency_figures(solvency)
+    figures = _valuation_figures(snapshot, simulation, paths) | _solvency_figures(solvency)
     figures |= {
         f"{name}_std_error": jackknife_error(replicates[name])
         for name in ("own_funds", "scr", "solvency_ratio")
@@ -93,11 +106,10 @@ def assess_paths(snapshot: Snapshot, simulation: Simulation, paths: PathResults)
     return Assessment(figures, revaluations, modules, solvency, undertaking, replicates)
 
 
-def _valuation_figures(
-    snapshot: Snapshot, simulation: Simulation, paths: PathResults, central: Mapping[str, Floats]
-) -> dict[str, float]:
+def _valuation_figures(snapshot: Snapshot, simulation: Simulation, paths: PathResults) -> dict[str, float]:
     book = snapshot.book
     totals = paths.totals[CENTRAL]
+    central = path_values(totals, book.book_equity)
     units = simulation.sampling.units(np.arange(simulation.count))
     assets = book.market_value
     leakage = 1 - (central["bel"] + central["pvfp"] + central["pv_tax"] + book.book_equity) / assets
@@ -129,7 +141,7 @@ def _valuation_figures(
 
 def _solvency_figures(solvency: Solvency) -> dict[str, float]:
     names = ["risk_margin", "deferred_tax", "surplus_funds", "own_funds", "bscr", "scr_operational"]
-    names += ["adjustment_provisions", "adjustment_tax", "scr", "mcr"]
+    names += ["adjustment_provisions", "adjustment_tax", "scr", "mcr", "risk_margin_scr"]
     return {name: getattr(solvency, name) for name in names} | {
         "eligible_own_funds": sum(solvency.eligible),
         "solvency_ratio": solvency.ratio,
@@ -141,11 +153,12 @@ def _undertaking(snapshot: Snapshot, paths: PathResults) -> Undertaking:
     book = snapshot.book
     given = snapshot.settings.solvency
     points = snapshot.book.model_points
+    by_year = (paths.without_va or paths).by_year
     if given.risk_margin_driver == "bel":
-        driver = np.cumsum(paths.by_year["deflated_bel_flows"][::-1])[::-1][1:]
+        driver = np.cumsum(by_year["deflated_bel_flows"][::-1])[::-1][1:]
     else:
-        driver = paths.by_year["deflated_reserves"][:-1]
-    run_off = driver / snapshot.market.curve.discount(np.arange(driver.size)) / (driver[0] or 1.0)
+        driver = by_year["deflated_reserves"][:-1]
+    run_off = driver / snapshot.risk_free.basic.discount(np.arange(driver.size)) / (driver[0] or 1.0)
 
     expenses = given.unit_linked_expenses
     if expenses is None:

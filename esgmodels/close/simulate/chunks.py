@@ -50,6 +50,8 @@ def _describe(
     result.by_year["deflated_bel_flows"] = np.sum(scenarios.deflator * best_estimate(ledger), axis=0)
     reserves = ledger["euro_reserve"] + ledger["unit_linked_reserve"]
     result.by_year["deflated_reserves"] = np.sum(scenarios.deflator * reserves, axis=0)
+    if not simulation.keeps_detail:
+        return
     result.validation = simulation.test_sums(scenarios, numbers)
     kept = max(FAN_PATHS - numbers.start, 0)
     result.fans = {name: values[:kept].copy() for name, values in market_series(scenarios).items()}

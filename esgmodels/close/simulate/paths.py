@@ -30,8 +30,9 @@ class PathResults:
     model_point_bel: Floats
     selected: dict[str, Mask]  # the model points that each selective shock applies to
     by_year: dict[str, Floats]  # central means
-    validation: Sums
+    validation: Sums | None
     fans: dict[str, Floats]
+    without_va: "PathResults | None" = None  # the central run and the life shocks, for the risk margin
 
 
 def default_chunk_size(count: int, threads: int) -> int:
@@ -59,7 +60,6 @@ def project(simulation: Simulation, shocks: Sequence[Shock], chunk_size: int, ru
     if again:
         totals |= _gather(run(again)).totals
 
-    assert first.validation is not None
     by_year = {name: total / simulation.count for name, total in first.by_year.items()}
     return PathResults(totals, central / simulation.count, selected, by_year, first.validation, first.fans)
 

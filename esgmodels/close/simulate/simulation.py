@@ -40,6 +40,7 @@ class Simulation:
     plan: Plan
     thresholds: ValidationSettings
     imported: Mapping[str, ScenarioSet] = field(default_factory=dict)
+    keeps_detail: bool = True  # the central run's tests and quantiles
 
     @property
     def count(self) -> int:
