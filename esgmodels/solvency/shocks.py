@@ -35,6 +35,13 @@ def symmetric_adjustment(given: float, rules: RuleSet) -> float:
     return min(max(given, -limit), limit)
 
 
+def adjustment_after(given: float, move: float, rules: RuleSet) -> float:
+    """Art. 172 before its limits, once the index has moved at a stroke. Its 36-month average stands still."""
+    share = rules.number("equity.symmetric_adjustment_share_pct")
+    offset = rules.number("equity.symmetric_adjustment_offset_pct")
+    return given + move * (given + share * (1 + offset))
+
+
 def market_shocks(assets: Assets, rules: RuleSet, adjustment: float) -> list[Shock]:
     """Those that move market values. One that moves nothing is left out, and charges nothing."""
 

@@ -16,7 +16,7 @@ from esgmodels.close.stages import Host, value, value_inputs
 from esgmodels.config.inputs import read_inputs
 from esgmodels.config.sample import FOLDER
 from esgmodels.memo import Memo
-from tests import reference
+from tests import reference, samples
 from tests.samples import QUICK, put, valued
 
 AMOUNTS = [
@@ -220,6 +220,17 @@ def test_what_ifs_move_the_market_and_the_assets_together():
         (base.book.market_value, base.book.book_equity)
     )
     assert [weights(mixed.book.assets)[name] for name in ("indexed_bond", "cash")] == approx([0.2, 0.02])
+
+
+@pytest.mark.parametrize(
+    ("move", "rules", "expected"), [(-5, "2016", -0.008), (-30, "2016", -0.1), (-30, "2027", -0.13)]
+)
+def test_the_symmetric_adjustment_follows_an_equity_what_if(move, rules, expected):
+    """An adjustment of 2% means an index at 1.12 times its average. After -5%: (1.064 - 1.08) / 2."""
+    moved = samples.snapshot({"what_if.equity_values_pct": move, "solvency.rules": rules})
+    (shock,) = (shock for shock in moved.shocks if shock.name == "equity_type1")
+    assert 1 - shock.stress.unit_linked_equity_factor == approx(0.39 + expected)
+    assert "adjustment_moved" in samples.codes(moved)
 
 
 def test_a_calibration_is_reused_only_while_its_inputs_stand():

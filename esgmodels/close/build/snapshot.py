@@ -18,6 +18,7 @@ from esgmodels.solvency.rules import RuleSet, flatten, load_rules
 from esgmodels.solvency.shocks import (
     PHASED_OUT,
     Shock,
+    adjustment_after,
     default_shocks,
     life_shocks,
     market_shocks,
@@ -70,12 +71,19 @@ class Snapshot:
         return curves
 
     @cached_property
+    def symmetric_adjustment(self) -> float:
+        move = self.settings.what_if.equity_values_pct / 100
+        return symmetric_adjustment(
+            adjustment_after(self.settings.symmetric_adjustment, move, self.rules), self.rules
+        )
+
+    @cached_property
     def default_charge(self) -> float:
         return default_charge(self.book.assets, self.rules)
 
     @cached_property
     def shocks(self) -> tuple[Shock, ...]:
-        market = market_shocks(self.book.assets, self.rules, self.settings.symmetric_adjustment)
+        market = market_shocks(self.book.assets, self.rules, self.symmetric_adjustment)
         rates = [Shock(name, curve=name) for name in self.curves if name != CENTRAL]
         return (
             Shock(CENTRAL),
@@ -93,7 +101,11 @@ class Snapshot:
             yield warning("illustrative", text)
         yield from self.book_notes
         given = settings.symmetric_adjustment
-        if (used := symmetric_adjustment(given, rules)) != given:
+        used = self.symmetric_adjustment
+        if settings.what_if.equity_values_pct:
+            text = f"The symmetric adjustment follows equity, from {given:.1%} to {used:.1%}."
+            yield assumption("adjustment_moved", text)
+        elif used != given:
             text = f"The symmetric adjustment of {given:.1%} is limited to {used:.0%}."
             yield assumption("adjustment_limited", text)
         if keys := ", ".join(key for key, _ in flatten(settings.solvency.overrides)):
