@@ -21,6 +21,8 @@ class Book:
     profit_sharing_reserve: tuple[float, ...] = ()  # by vintage, oldest first; the last is this year's
     capitalisation_reserve: float = 0.0
     liquidity_risk_reserve: float = 0.0
+    other_assets: float = 0.0  # receivables and payables, which are settled in cash at time 0
+    other_liabilities: float = 0.0
     management: Management = field(default_factory=Management)
     behaviour: Behaviour = field(default_factory=Behaviour)
     expenses: Expenses = field(default_factory=Expenses)
@@ -32,15 +34,21 @@ class Book:
             raise InputError(f"The profit-sharing reserve has at most {RESERVE_YEARS} vintages.")
 
     @property
+    def settled(self) -> float:
+        return self.other_assets - self.other_liabilities
+
+    @property
     def market_value(self) -> float:
-        """Of all assets, unit-linked ones included."""
-        return float(self.assets.market_value.sum() + self.model_points.unit_linked_reserve.sum())
+        """Of all assets, unit-linked ones included, once payables are settled."""
+        return float(
+            self.assets.market_value.sum() + self.model_points.unit_linked_reserve.sum() + self.settled
+        )
 
     @property
     def book_equity(self) -> float:
         """What balances the books. It includes the capitalisation reserve."""
         reserves = self.model_points.euro_reserve.sum() + sum(self.profit_sharing_reserve)
-        return float(self.assets.book_value.sum() - reserves - self.liquidity_risk_reserve)
+        return float(self.assets.book_value.sum() + self.settled - reserves - self.liquidity_risk_reserve)
 
     @property
     def indices(self) -> tuple[str, ...]:

@@ -98,8 +98,10 @@ class PreparedBook:
         return Opening(company, memory, self._terms(stress), self._strategy, self._rules(stress), floors)
 
     def _by_position(self, amounts: Floats) -> Floats:
-        """Lines added up by position, then cash."""
-        return np.bincount(self._line_positions, amounts, len(self.positions) + 1).astype(float)
+        """Lines added up by position, then cash with the receivables and payables."""
+        totals = np.bincount(self._line_positions, amounts, len(self.positions) + 1).astype(float)
+        totals[-1] += self.book.settled
+        return totals
 
     @cached_property
     def _line_positions(self) -> np.ndarray:

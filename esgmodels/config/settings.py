@@ -83,6 +83,27 @@ class PortfolioSettings(Section):
         return given or []
 
 
+class Accounts(Section):
+    """`[accounts]`: the ledger's totals, and what it holds besides the savings book."""
+
+    equity: float | None = None
+    euro_reserve: Amount | None = None
+    unit_linked_reserve: Amount | None = None
+    book_assets: Amount | None = None
+    market_assets: Amount | None = None
+    tolerance_pct: Percent = 0.05
+    scale_reserves: bool = False
+    other_assets: Amount = 0.0
+    other_liabilities: Amount = 0.0
+    foreseeable_dividends: Amount = 0.0
+
+    @model_validator(mode="after")
+    def _has_totals(self) -> Self:
+        if self.scale_reserves and self.euro_reserve is None and self.unit_linked_reserve is None:
+            raise ValueError("scale_reserves needs euro_reserve or unit_linked_reserve to scale to")
+        return self
+
+
 class IndexSettings(Section):
     vol_pct: Volatility
     yield_pct: Percent = 0.0
@@ -209,6 +230,7 @@ class Settings(Section):
     illustrative: bool = False  # made-up data, which every summary then says
     market: MarketSettings
     portfolio: PortfolioSettings
+    accounts: Accounts = Accounts()
     scenarios: ScenarioSettings
     models: dict[str, dict[str, Any]] = {}
     checks: CheckSettings = CheckSettings()

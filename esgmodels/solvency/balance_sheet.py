@@ -25,6 +25,7 @@ class Undertaking:
     unit_linked_expenses: float = 0.0  # of the last twelve months
     capital_at_risk: float = 0.0
     surplus_funds: float = 0.0
+    foreseeable_dividends: float = 0.0
     subordinated_debt: tuple[float, float, float] = (0.0, 0.0, 0.0)  # by tier
 
 
@@ -77,7 +78,7 @@ def assess(
     low, high = rules.array("mcr.corridor_pct") * scr
     mcr = float(max(min(max(linear, low), high), rules.number("mcr.absolute_floor")))
 
-    own_funds = net_assets - deferred_tax + surplus
+    own_funds = net_assets - deferred_tax + surplus - undertaking.foreseeable_dividends
     available = Tiers(own_funds - sum(undertaking.subordinated_debt), *undertaking.subordinated_debt)
     return Solvency(
         bscr=bscr,

@@ -1,5 +1,8 @@
 """The charges that depend on who issued each line: spread, concentration and default."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from esgmodels.alm.assets.lines import Assets
@@ -58,8 +61,21 @@ def concentration_losses(assets: Assets, rules: RuleSet) -> Floats:
     return np.where(exposure > 0, (losses / np.where(held > 0, held, 1))[name], 0.0)
 
 
+class DefaultRisk(NamedTuple):
+    type1: float
+    type2: float
+    total: float
+
+
+def default_risk(assets: Assets, receivables: float, rules: RuleSet) -> DefaultRisk:
+    first = default_charge(assets, rules)
+    second = rules.number("default.type2_pct") * receivables
+    cross = 2 * rules.number("default.correlation") * first * second
+    return DefaultRisk(first, second, math.sqrt(first**2 + cross + second**2))
+
+
 def default_charge(assets: Assets, rules: RuleSet) -> float:
-    """On cash at banks, which is lost whole in a default."""
+    """Type 1: on cash at banks, which is lost whole in a default."""
     cash = assets.where((assets.asset_class == "cash") & (assets.market_value > 0))
     if not len(cash):
         return 0.0

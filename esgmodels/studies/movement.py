@@ -42,9 +42,15 @@ _PARTS = {
     ],
     "assets": [
         *("portfolio.assets", "portfolio.priced_on", "scenarios.indices"),
-        *("market.symmetric_adjustment_pct", "market.currency"),
+        *("market.symmetric_adjustment_pct", "market.currency", "accounts.other_assets"),
     ],
-    "liabilities": [f"portfolio.{key}" for key in ("model_points", *_RESERVES)],
+    "liabilities": [
+        *(f"portfolio.{key}" for key in ("model_points", *_RESERVES)),
+        *(
+            f"accounts.{key}"
+            for key in ("euro_reserve", "unit_linked_reserve", "scale_reserves", "other_liabilities")
+        ),
+    ],
 }
 _RULE_PARTS = {
     "curve": ("extrapolation.", "volatility_adjustment."),
@@ -112,6 +118,8 @@ def _close_steps(close: Close, later: Close, first: Snapshot) -> Iterator[Step]:
     old["portfolio"].setdefault(
         "priced_on", {name: curve.spot_rates.tolist() for name, curve in curves.items()}
     )
+    for total in ("equity", "book_assets", "market_assets"):  # no ledger matches a mix of two closes
+        old["accounts"].pop(total, None)
     keys: list[str] = []
     for name, part in _PARTS.items():
         keys = keys + part

@@ -71,7 +71,7 @@ def test_the_walk_between_rule_sets_adds_up(study, old, new):
 
 
 def test_the_walk_from_a_stored_run_puts_each_change_in_its_step(study, sample, bestimate):
-    first = valued()
+    first = valued({"accounts": {"equity": 4.8e6, "euro_reserve": 35e6}})
     run_id = store(Warehouse("results", create=True), first)
     put(sample / "model_points.csv", 2, "euro_reserve", 100_000)
     text = (

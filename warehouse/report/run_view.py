@@ -64,8 +64,9 @@ class RunView:
 
     def balance_sheet(self) -> list[Line]:
         r = self.results
+        dividends = r["foreseeable_dividends"]
         return [
-            Line("Assets", r["assets"]),
+            Line("Assets, net of payables" if r["other_liabilities"] > 0 else "Assets", r["assets"]),
             Line("BEL", r["bel"]),
             Line("Guaranteed benefits", r["bel_guaranteed"], 1),
             Line("Discretionary benefits", r["future_discretionary_benefits"], 1),
@@ -73,6 +74,7 @@ class RunView:
             Line("Risk margin", r["risk_margin"]),
             Line("Deferred tax", r["deferred_tax"]),
             *([Line("Surplus funds, out of BEL", -r["surplus_funds"])] if r["surplus_funds"] else []),
+            *([Line("Foreseeable dividends", dividends)] if dividends > 0 else []),
             Line("Own funds", r["own_funds"]),
         ]
 

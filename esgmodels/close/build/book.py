@@ -6,6 +6,7 @@ import pandas as pd
 from esgmodels.alm.assets.lines import Assets
 from esgmodels.alm.book import Book
 from esgmodels.alm.liabilities.model_points import Lapses, ModelPoints, Mortality
+from esgmodels.close.build.accounts import doubtful_balances, reconciled
 from esgmodels.close.build.sovereigns import sovereign_notes, sovereigns
 from esgmodels.config.inputs import Inputs
 from esgmodels.io.tables.table import Table
@@ -24,13 +25,16 @@ def build_book(inputs: Inputs) -> tuple[Book, list[Note]]:
         profit_sharing_reserve=tuple(settings.portfolio.profit_sharing_reserve),
         capitalisation_reserve=settings.portfolio.capitalisation_reserve,
         liquidity_risk_reserve=settings.portfolio.liquidity_risk_reserve,
+        other_assets=settings.accounts.other_assets,
+        other_liabilities=settings.accounts.other_liabilities,
         management=settings.management,
         behaviour=settings.behaviour,
         expenses=settings.expenses,
         tax_rate=settings.solvency.tax_rate_pct / 100,
         index_yields={name: index.yield_pct / 100 for name, index in settings.scenarios.indices.items()},
     )
-    return book, list(sovereign_notes(public))
+    book, notes = reconciled(book, settings.accounts)
+    return book, [*notes, *sovereign_notes(public), *doubtful_balances(book, settings.solvency)]
 
 
 def _model_points(table: Table) -> ModelPoints:

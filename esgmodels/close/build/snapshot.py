@@ -10,7 +10,7 @@ from esgmodels.market.curve import Curve
 from esgmodels.market.quotes import Market
 from esgmodels.notes import Note, assumption, warning
 from esgmodels.scenarios.scenario_set import CENTRAL, ScenarioSet, moved_to
-from esgmodels.solvency.credit import default_charge
+from esgmodels.solvency.credit import DefaultRisk, default_risk
 from esgmodels.solvency.rate_shocks import shocked_curve
 from esgmodels.solvency.risk_free import RiskFree
 from esgmodels.solvency.rule_sets import LAWS
@@ -78,8 +78,8 @@ class Snapshot:
         )
 
     @cached_property
-    def default_charge(self) -> float:
-        return default_charge(self.book.assets, self.rules)
+    def default_risk(self) -> DefaultRisk:
+        return default_risk(self.book.assets, self.book.other_assets, self.rules)
 
     @cached_property
     def shocks(self) -> tuple[Shock, ...]:
@@ -88,7 +88,7 @@ class Snapshot:
         return (
             Shock(CENTRAL),
             *market,
-            *default_shocks(self.default_charge),
+            *default_shocks(self.default_risk.total),
             *life_shocks(self.rules),
             *rates,
         )
@@ -117,5 +117,3 @@ class Snapshot:
         ):
             text = f"Rule set {rules.name} has no phase-in, so solvency.phase_in_year is not used."
             yield assumption("unused_setting", text)
-        if self.book.book_equity < 0:
-            yield warning("negative_book_equity", f"Book equity is negative: {self.book.book_equity:,.0f}.")

@@ -80,7 +80,7 @@ def assess_paths(snapshot: Snapshot, simulation: Simulation, paths: PathResults)
 
     def solve(left_out: int | None) -> tuple[dict[str, Revaluation], Modules, Solvency]:
         revaluations = batches.revaluations(left_out)
-        modules = aggregate(revaluations, snapshot.default_charge, rules, snapshot.phased_in)
+        modules = aggregate(revaluations, snapshot.default_risk.total, rules, snapshot.phased_in)
         basic = basic_batches.revaluations(left_out)
         without_va = (basic[CENTRAL], aggregate(basic, 0.0, rules))
         return revaluations, modules, assess(revaluations[CENTRAL], modules, undertaking, rules, without_va)
@@ -135,6 +135,9 @@ def _valuation_figures(snapshot: Snapshot, simulation: Simulation, paths: PathRe
         "pv_euro_expenses": float(totals["euro_expenses"].mean()),
         "pv_unit_linked_expenses": float(totals["unit_linked_expenses"].mean()),
         "book_equity": book.book_equity,
+        "other_assets": book.other_assets,
+        "other_liabilities": book.other_liabilities,
+        "foreseeable_dividends": snapshot.settings.accounts.foreseeable_dividends,
         "accounting_error": float(np.max([*gaps, abs(totals["opening_assets"][0] - assets)]) / assets),
     }
 
@@ -176,5 +179,6 @@ def _undertaking(snapshot: Snapshot, paths: PathResults) -> Undertaking:
         unit_linked_expenses=float(expenses),
         capital_at_risk=float(np.maximum(on_death - paths.model_point_bel, 0).sum()),
         surplus_funds=given.surplus_funds_pct / 100 * sum(book.profit_sharing_reserve),
+        foreseeable_dividends=snapshot.settings.accounts.foreseeable_dividends,
         subordinated_debt=(debt.tier1, debt.tier2, debt.tier3),
     )
