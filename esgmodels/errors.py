@@ -12,6 +12,16 @@ class MissingColumns(InputError):
     """No row of the file is the header of the table asked for. It may be another kind of table."""
 
 
+class Explosion(InputError):
+    """The models' parameters give scenarios too large to compute with."""
+
+    def __str__(self) -> str:
+        return (
+            f"The scenarios explode. {self.args[0]} Look in [models] for a negative mean reversion or a high "
+            "volatility, or shorten scenarios.horizon_years."
+        )
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or lists them all if none is near."""
     choices = sorted(known)

@@ -29,17 +29,17 @@ def publish_checks(checked: Checked) -> None:
 
 def publish_run(view: RunView, report: Path) -> None:
     results = view.results
-    lines = [("Solvency ratio", formats.percent(results["solvency_ratio"]))]
+    lines = [("Solvency ratio", view.ratio)]
     names = {
         "own_funds": "Own funds",
         "scr": "SCR",
         "bel": "BEL",
-        "pvfp": "PVFP",
         "risk_margin": "Risk margin",
         "mcr": "MCR",
     }
     lines += [(label, formats.amount(results[name])) for name, label in names.items()]
     lines += [
+        ("PVFP", view.profits),
         ("Leakage", formats.fine_percent(results["leakage"])),
         ("Validation", "passed" if view.run["validation_passed"] else "FAILED"),
     ]

@@ -7,7 +7,7 @@ import numpy as np
 
 from esgmodels.arrays import Floats
 from esgmodels.equity.base import IndexModel
-from esgmodels.errors import InputError
+from esgmodels.errors import Explosion, InputError
 from esgmodels.inflation.base import InflationModel
 from esgmodels.market.curve import Curve
 from esgmodels.numerics import quadrature
@@ -57,6 +57,19 @@ class Generator:
         return [driver for model in self.models for driver in model.drivers()]
 
     def diffuse(self, curve: Curve, breakeven: Curve, noise: Noise, maturities: int) -> ScenarioSet:
+        with np.errstate(all="ignore"):
+            scenarios = self._diffuse(curve, breakeven, noise, maturities)
+        longest = [scenarios.zero_coupon[:, :, -1], scenarios.real_zero_coupon[:, :, -1]]
+        for values in (scenarios.deflator, scenarios.price_index, *longest, *scenarios.indices.values()):
+            wrong = ~(np.isfinite(values) & (values > 0))
+            if wrong.any():
+                names = ", ".join(dict.fromkeys(model.name for model in self.models))
+                raise Explosion(
+                    f"Under {names}, prices reach zero or infinity in year {wrong.any(axis=0).argmax()}."
+                )
+        return scenarios
+
+    def _diffuse(self, curve: Curve, breakeven: Curve, noise: Noise, maturities: int) -> ScenarioSet:
         nominal = self.rates.simulate(curve, noise, maturities)
         noise = nominal.risk_neutral(noise)
         inflation = self.inflation.simulate(self.rates, nominal, curve, breakeven, noise)

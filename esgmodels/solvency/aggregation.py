@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from esgmodels.scenarios.scenario_set import CENTRAL
@@ -11,6 +11,7 @@ from esgmodels.solvency.shocks import PHASED_OUT
 
 MARKET = ("interest", "equity", "property", "spread", "concentration", "currency")
 LIFE = ("mortality", "longevity", "lapse", "expense", "catastrophe")
+_SCENARIOS = {"interest": ("interest_down", "interest_up"), "lapse": ("lapse_up", "lapse_down", "lapse_mass")}
 PARENTS = (
     dict.fromkeys(("market", "default", "life"), "bscr")
     | dict.fromkeys(MARKET, "market")
@@ -40,7 +41,10 @@ class Charge(NamedTuple):
 @dataclass(frozen=True)
 class Modules:
     charges: dict[str, Charge]  # the keys of PARENTS, and "bscr"
-    retained: dict[str, str]  # the scenario kept for "interest" and for "lapse"
+    retained: dict[str, str]  # the scenario kept for "interest", for "lapse" and for each currency
+    rivals: dict[str, dict[str, Charge]] = field(
+        default_factory=dict
+    )  # the scenarios that each was chosen from
 
 
 def charge(central: Revaluation, shocked: Revaluation) -> Charge:
@@ -50,9 +54,16 @@ def charge(central: Revaluation, shocked: Revaluation) -> Charge:
 
 
 def aggregate(
-    revaluations: Mapping[str, Revaluation], default: float, rules: RuleSet, phased_in: float = 1.0
+    revaluations: Mapping[str, Revaluation],
+    default: float,
+    rules: RuleSet,
+    phased_in: float = 1.0,
+    imposed: Mapping[str, str] | None = None,
 ) -> Modules:
-    """`valuations` is by shock; one that is absent changes nothing. `phased_in` weighs the new down shock."""
+    """`revaluations` is by shock; one that is absent changes nothing. `phased_in` weighs the new down shock.
+
+    `imposed` retains other scenarios than the worst, to show what a near tie is worth.
+    """
     central = revaluations[CENTRAL]
     by_shock = {name: charge(central, valuation) for name, valuation in revaluations.items()}
     charges = {name: by_shock.get(name, Charge(0.0, 0.0)) for name in PARENTS}
@@ -60,13 +71,12 @@ def aggregate(
         pairs = zip(by_shock[PHASED_OUT], by_shock["interest_down"], strict=True)
         charges["interest_down"] = Charge(*(old + phased_in * (new - old) for old, new in pairs))
 
-    retained = {
-        "interest": _worst(charges, ("interest_down", "interest_up")),
-        "lapse": _worst(charges, ("lapse_up", "lapse_down", "lapse_mass")),
-    }
-    charges |= {module: charges[scenario] for module, scenario in retained.items()}
-    currencies = {name.rsplit("_", 1)[0] for name in by_shock if name.startswith("currency_")}
-    worst = [by_shock[_worst(by_shock, (f"{name}_down", f"{name}_up"))] for name in sorted(currencies)]
+    rivals = {module: {name: charges[name] for name in names} for module, names in _SCENARIOS.items()}
+    currencies = sorted({name.rsplit("_", 1)[0] for name in by_shock if name.startswith("currency_")})
+    rivals |= {c: {name: by_shock[name] for name in (f"{c}_down", f"{c}_up")} for c in currencies}
+    retained = {module: _worst(scenarios) for module, scenarios in rivals.items()} | dict(imposed or {})
+    charges |= {module: charges[retained[module]] for module in _SCENARIOS}
+    worst = [by_shock[retained[currency]] for currency in currencies]
     charges["currency"] = Charge(sum((c.gross for c in worst), 0.0), sum((c.net for c in worst), 0.0))
 
     correlation = rules.number("equity.correlation")
@@ -76,12 +86,12 @@ def aggregate(
     charges["life"] = _diversified(charges, LIFE, rules)
     charges["default"] = Charge(default, charges["default"].net)
     charges["bscr"] = _diversified(charges, ("market", "default", "life"), rules)
-    return Modules(charges, retained)
+    return Modules(charges, retained, rivals)
 
 
-def _worst(charges: Mapping[str, Charge], scenarios: Sequence[str]) -> str:
+def _worst(charges: Mapping[str, Charge]) -> str:
     """The largest net charge picks the scenario, for the gross charge too."""
-    return max(scenarios, key=lambda name: (charges[name].net, charges[name].gross))
+    return max(charges, key=lambda name: (charges[name].net, charges[name].gross))
 
 
 def _diversified(charges: Mapping[str, Charge], names: Sequence[str], rules: RuleSet) -> Charge:

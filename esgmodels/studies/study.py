@@ -9,7 +9,8 @@ import numpy as np
 
 from esgmodels.arrays import Floats
 from esgmodels.close.build.snapshot import Snapshot
-from esgmodels.close.results.assessment import COMPARED, jackknife_error
+from esgmodels.close.results.assessment import COMPARED
+from esgmodels.close.results.formula import jackknife_error
 from esgmodels.close.results.result import CloseResult
 from esgmodels.close.stages import Host, read
 from esgmodels.config.close_file import Close

@@ -39,17 +39,16 @@ def print_summary(folder: str, run_id: str) -> None:
     for left, right in zip_longest(view.balance_sheet(), view.capital()):
         out.print(_cell(left) + Text("      ") + _cell(right))
 
-    headline = f"\nSolvency ratio {percent(results['solvency_ratio'])}"
-    if results["solvency_ratio_std_error"] > 0:
-        headline += f" ± {100 * results['solvency_ratio_std_error']:.1f}"
+    headline = f"\nSolvency ratio {view.ratio}"
     if results["scr_without_va"] > 0:
-        headline += f", {percent(results['solvency_ratio_without_va'])} without the VA"
+        headline += f"; ratio {percent(results['solvency_ratio_without_va'])} without the VA"
     out.print(headline, style="bold")
     if results["eligible_own_funds"] < results["own_funds"] - 0.5:
         out.print(f"Eligible own funds {amount(results['eligible_own_funds'])}")
+    out.print(f"PVFP {view.profits}")
     out.print(
-        f"PVFP {amount(results['pvfp'])}; TVOG {amount(results['tvog'])}; MCR {amount(results['mcr'])}; "
-        f"BEL error ± {amount(results['bel_std_error'])}"
+        f"TVOG {amount(results['tvog'])}; MCR {amount(results['mcr'])}; BEL error ± "
+        f"{amount(results['bel_std_error'])}"
     )
     passed = view.run["validation_passed"]
     checks = (
@@ -85,10 +84,11 @@ def print_study(folder: str, study_id: str) -> None:
         change = points(v.solvency_ratio_change).removesuffix(" pts")
         if v.solvency_ratio_change_std_error >= 0:
             change += f" ± {100 * v.solvency_ratio_change_std_error:.1f}"
-        rows.append(
-            [v.name, *map(amount, (v.bel, v.pvfp, v.own_funds, v.scr)), percent(v.solvency_ratio), change]
-        )
+        amounts = map(amount, (v.bel, v.pvfp, v.own_funds, v.scr))
+        rows.append([v.name, *amounts, percent(v.solvency_ratio), change, view.runs[v.name].lower_coverage])
     print(f"{view.title}\n")
-    print_table(["Variant", "BEL", "PVFP", "Own funds", "SCR", "Ratio", "Change, points"], rows)
+    print_table(
+        ["Variant", "BEL", "PVFP", "Own funds", "SCR", "Ratio", "Change, points", "MCR, if lower"], rows
+    )
     print("", *view.findings, *(f"{v.name}: {v.error}" for v in view.failed.itertuples()), sep="\n")
     print(f"Study {study_id}; report: {folder.rstrip('/')}/reports/{study_id}.html")

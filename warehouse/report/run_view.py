@@ -53,6 +53,29 @@ class RunView:
         )
         return f"Rules {run['rules']}; {models}; {draws} over {run['projection_years']} years"
 
+    @property
+    def ratio(self) -> str:
+        """With its sampling error, and the MCR's coverage where that is the lower."""
+        r = self.results
+        text = formats.percent(r["solvency_ratio"])
+        if r["solvency_ratio_std_error"] > 0:
+            text += f" ± {100 * r['solvency_ratio_std_error']:.1f}"
+        return text + (f"; MCR coverage {self.lower_coverage}" if self.lower_coverage else "")
+
+    @property
+    def lower_coverage(self) -> str:
+        r = self.results
+        return formats.percent(r["mcr_ratio"]) if r["mcr_ratio"] < r["solvency_ratio"] else ""
+
+    @property
+    def profits(self) -> str:
+        """The PVFP, with its parts where the run stored them."""
+        names = ("pvfp", "pv_margins", "pv_tax_on_margins", "frictional_cost")
+        pvfp, margins, tax, friction = (formats.amount(self.results[name]) for name in names)
+        if pd.isna(self.results["pv_margins"]):
+            return pvfp
+        return f"{pvfp}: margins {margins}, less their tax {tax} and tax on own funds' return {friction}"
+
     def notes(self, level: str) -> list[str]:
         checks, notes = self["data_checks"], self["notes"]
         failed = [

@@ -6,18 +6,18 @@ import numpy as np
 
 from esgmodels.alm.assets.ladders import Basis
 from esgmodels.alm.projection import Projector, accounting_gap, best_estimate
-from esgmodels.alm.state import Records
 from esgmodels.arrays import Floats
 from esgmodels.close.build.snapshot import Snapshot
+from esgmodels.close.results.formula import Batches, Formula, Tie, jackknife_error, path_values
 from esgmodels.close.simulate.paths import PathResults
 from esgmodels.close.simulate.simulation import Simulation
+from esgmodels.errors import Explosion
 from esgmodels.scenarios.scenario_set import CENTRAL
-from esgmodels.scenarios.statistics import group_sums, mean_of_paths
-from esgmodels.solvency.aggregation import Modules, Revaluation, aggregate
-from esgmodels.solvency.balance_sheet import Solvency, Undertaking, assess
+from esgmodels.scenarios.statistics import mean_of_paths
+from esgmodels.solvency.aggregation import Modules, Revaluation
+from esgmodels.solvency.balance_sheet import Solvency, Undertaking
 
 ACCOUNTING_LIMIT = 1e-8
-_PVFP = len(Revaluation._fields)  # its place in `path_values`, after the fields of a revaluation
 COMPARED = ("bel", "pvfp", "own_funds", "scr", "solvency_ratio")
 
 
@@ -29,68 +29,20 @@ class Assessment:
     solvency: Solvency
     undertaking: Undertaking
     replicates: dict[str, Floats]  # the COMPARED figures with each batch left out in turn
-
-
-def path_values(totals: Records, book_equity: float) -> dict[str, Floats]:
-    return {
-        "assets": totals["opening_assets"],
-        "bel": best_estimate(totals),
-        "bel_guaranteed": totals["guaranteed_flows"],
-        "bel_unit_linked": totals["unit_linked_benefits"] + totals["unit_linked_expenses"],
-        "pvfp": totals["shareholder_flow"] - book_equity,
-        "pv_tax": totals["tax"],
-    }
-
-
-def jackknife_error(left_out: Floats) -> float:
-    """The standard error of a figure, from its values with each independent batch left out in turn."""
-    return float(np.sqrt((left_out.size - 1) * np.var(left_out))) if left_out.size > 1 else np.nan
-
-
-class _Batches:
-    """Sums of each shock's present values by independent batch of scenarios."""
-
-    def __init__(self, paths: PathResults, simulation: Simulation, book_equity: float) -> None:
-        batches = simulation.sampling.batches(np.arange(simulation.count))
-        count = simulation.sampling.batch_count
-        self.sizes = np.bincount(batches, minlength=count)
-        self.sums = {
-            shock: group_sums(
-                np.column_stack(list(path_values(totals, book_equity).values())), batches, count
-            )
-            for shock, totals in paths.totals.items()
-        }
-
-    def means(self, left_out: int | None) -> dict[str, Floats]:
-        if left_out is None:
-            return {shock: sums.sum(axis=0) / self.sizes.sum() for shock, sums in self.sums.items()}
-        size = self.sizes.sum() - self.sizes[left_out]
-        return {shock: (sums.sum(axis=0) - sums[left_out]) / size for shock, sums in self.sums.items()}
-
-    def revaluations(self, left_out: int | None) -> dict[str, Revaluation]:
-        return {shock: Revaluation(*map(float, mean[:_PVFP])) for shock, mean in self.means(left_out).items()}
+    ties: tuple[Tie, ...]
 
 
 def assess_paths(snapshot: Snapshot, simulation: Simulation, paths: PathResults) -> Assessment:
-    rules = snapshot.rules
+    _require_balance(snapshot, paths)
     equity = snapshot.book.book_equity
     undertaking = _undertaking(snapshot, paths)
-    batches = _Batches(paths, simulation, equity)
-    basic_batches = _Batches(paths.without_va, simulation, equity) if paths.without_va else batches
-
-    def solve(left_out: int | None) -> tuple[dict[str, Revaluation], Modules, Solvency]:
-        revaluations = batches.revaluations(left_out)
-        modules = aggregate(revaluations, snapshot.default_risk.total, rules, snapshot.phased_in)
-        basic = basic_batches.revaluations(left_out)
-        without_va = (basic[CENTRAL], aggregate(basic, 0.0, rules))
-        return revaluations, modules, assess(revaluations[CENTRAL], modules, undertaking, rules, without_va)
-
-    revaluations, modules, solvency = solve(None)
-    rows = []
-    for batch in np.flatnonzero(batches.sizes).tolist() if np.count_nonzero(batches.sizes) > 1 else ():
-        values, _, without = solve(batch)
-        pvfp = batches.means(batch)[CENTRAL][_PVFP]
-        rows.append((values[CENTRAL].bel, pvfp, without.own_funds, without.scr, without.ratio))
+    basic = Batches(paths.without_va, simulation, equity) if paths.without_va else None
+    formula = Formula(snapshot, undertaking, Batches(paths, simulation, equity), basic)
+    revaluations, modules, _, solvency, _ = formula.whole
+    rows = [
+        (r.revaluations[CENTRAL].bel, r.pvfp, r.solvency.own_funds, r.solvency.scr, r.solvency.ratio)
+        for r in formula.replicates
+    ]
     replicates = dict(zip(COMPARED, np.array(rows).reshape(-1, len(COMPARED)).T, strict=True))
 
     figures = _valuation_figures(snapshot, simulation, paths) | _solvency_figures(solvency)
@@ -98,12 +50,25 @@ def assess_paths(snapshot: Snapshot, simulation: Simulation, paths: PathResults)
         f"{name}_std_error": jackknife_error(replicates[name])
         for name in ("own_funds", "scr", "solvency_ratio")
     }
-    if not figures["accounting_error"] < ACCOUNTING_LIMIT:
-        raise ArithmeticError(
-            f"The projection does not balance: {figures['accounting_error']:.1e} of assets is unaccounted "
-            "for."
-        )
-    return Assessment(figures, revaluations, modules, solvency, undertaking, replicates)
+    ties = tuple(formula.near_ties())
+    return Assessment(figures, revaluations, modules, solvency, undertaking, replicates, ties)
+
+
+def _accounting_error(snapshot: Snapshot, paths: PathResults) -> float:
+    assets = snapshot.book.market_value
+    runs = [*paths.totals.values(), *(paths.without_va.totals.values() if paths.without_va else ())]
+    gaps = [np.max(accounting_gap(each)) for each in runs]
+    return float(np.max([*gaps, abs(paths.totals[CENTRAL]["opening_assets"][0] - assets)]) / assets)
+
+
+def _require_balance(snapshot: Snapshot, paths: PathResults) -> None:
+    error = _accounting_error(snapshot, paths)
+    if error < ACCOUNTING_LIMIT:
+        return
+    if paths.validation and paths.validation.totals["explosive_rates"].any():
+        limit = snapshot.settings.validation.explosive_rate_pct
+        raise Explosion(f"Rates exceed {limit:g}% on some paths, and the projection loses its precision.")
+    raise ArithmeticError(f"The projection does not balance: {error:.1e} of assets is unaccounted for.")
 
 
 def _valuation_figures(snapshot: Snapshot, simulation: Simulation, paths: PathResults) -> dict[str, float]:
@@ -122,7 +87,7 @@ def _valuation_figures(snapshot: Snapshot, simulation: Simulation, paths: PathRe
     deterministic = float(
         best_estimate(Projector(certain, simulation.certainty_equivalent()).project().totals)[0]
     )
-    gaps = [np.max(accounting_gap(each)) for each in paths.totals.values()]
+    friction = float(paths.by_year["deflated_frictional_tax"].sum())
     guaranteed = figures["bel_guaranteed"]
     return figures | {
         "assets": assets,
@@ -134,11 +99,14 @@ def _valuation_figures(snapshot: Snapshot, simulation: Simulation, paths: PathRe
         else np.nan,
         "pv_euro_expenses": float(totals["euro_expenses"].mean()),
         "pv_unit_linked_expenses": float(totals["unit_linked_expenses"].mean()),
+        "pv_margins": figures["pvfp"] + figures["pv_tax"],
+        "pv_tax_on_margins": figures["pv_tax"] - friction,
+        "frictional_cost": friction,
         "book_equity": book.book_equity,
         "other_assets": book.other_assets,
         "other_liabilities": book.other_liabilities,
         "foreseeable_dividends": snapshot.settings.accounts.foreseeable_dividends,
-        "accounting_error": float(np.max([*gaps, abs(totals["opening_assets"][0] - assets)]) / assets),
+        "accounting_error": _accounting_error(snapshot, paths),
     }
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from esgmodels.alm.projection import Projector
 from esgmodels.arrays import Mask
 from esgmodels.close.build.snapshot import Snapshot
-from esgmodels.close.results.assessment import path_values
+from esgmodels.close.results.formula import path_values
 from esgmodels.close.simulate.chunks import market_series
 from esgmodels.close.simulate.simulation import Simulation
 from esgmodels.errors import InputError, suggest

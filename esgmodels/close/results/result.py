@@ -41,6 +41,7 @@ class CloseResult:
     @property
     def notes(self) -> list[Note]:
         notes = [*warnings.of_scenarios(self.validation, self.snapshot.settings.validation)]
+        notes += warnings.of_ties(self.assessment.ties)
         notes += warnings.of_figures(self.assessment.figures, self.paths)
         notes += [*self.snapshot.notes(), *self.models.notes]
         return sorted(dict.fromkeys(notes), key=lambda note: note.level != "warning")

@@ -12,7 +12,8 @@ from esgmodels.alm.projection import accounting_gap
 from esgmodels.calibration.result import QuoteFit
 from esgmodels.close.build.models import Models
 from esgmodels.close.build.snapshot import Snapshot
-from esgmodels.close.results.assessment import Assessment, path_values
+from esgmodels.close.results.assessment import Assessment
+from esgmodels.close.results.formula import path_values
 from esgmodels.close.simulate.paths import PathResults
 from esgmodels.scenarios.scenario_set import CENTRAL
 from esgmodels.solvency.aggregation import PARENTS, Modules

@@ -1,22 +1,29 @@
 """What a user must be told of the figures."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
+from esgmodels.close.results.formula import Tie
 from esgmodels.close.simulate.paths import PathResults
 from esgmodels.generator.validation.plan import ValidationSettings
 from esgmodels.generator.validation.verdict import Validation
 from esgmodels.notes import Note, warning
 
-_LEFT_AT_HORIZON = 0.2
+_LEFT_AT_HORIZON = 0.01
+_LEAKAGE_SHOWN = 1e-3
+_NOISY_LEAKAGE = 2e-3
+_STD_ERRORS = 3
 
 
 def of_figures(figures: Mapping[str, float], paths: PathResults) -> Iterator[Note]:
     flows = paths.by_year["deflated_bel_flows"]
-    if flows[-1] > _LEFT_AT_HORIZON * flows.sum():
-        text = f"{flows[-1] / flows.sum():.0%} of the BEL is paid in the last year."
-        yield warning("short_horizon", f"{text} A longer horizon would value more of the guarantees.")
+    if flows[-1] >= _LEFT_AT_HORIZON * flows.sum():
+        yield warning(
+            "short_horizon",
+            f"{flows[-1] / flows.sum():.1%} of the BEL is paid in the last year. Later guarantees and shocks "
+            "are not valued, which can overstate the ratio: raise scenarios.horizon_years.",
+        )
     if figures["own_funds"] < 0:
         text = "Own funds are negative: liabilities exceed assets, so the solvency ratio is negative."
         yield warning("negative_own_funds", text)
@@ -25,11 +32,27 @@ def of_figures(figures: Mapping[str, float], paths: PathResults) -> Iterator[Not
     if figures["own_funds"] >= 0 and figures["mcr_ratio"] < 1:
         floor = ", which stands at its absolute floor" if figures["mcr"] > 0.45 * figures["scr"] else ""
         yield warning("mcr_not_covered", f"Eligible own funds do not cover the MCR{floor}.")
-    text = f"Leakage is {figures['leakage']:.2%} of assets"
-    if abs(figures["leakage"]) > max(1e-3, 5 * np.nan_to_num(figures["leakage_std_error"])):
-        yield warning("leakage", f"{text}, more than sampling explains.")
-    elif abs(figures["leakage"]) > 2e-3:
-        yield warning("noisy_leakage", f"{text}, within sampling error. More scenarios would lower it.")
+    yield from _of_leakage(figures["leakage"], np.nan_to_num(figures["leakage_std_error"]))
+
+
+def _of_leakage(leakage: float, error: float) -> Iterator[Note]:
+    text = f"Leakage is {leakage:.2%} of assets"
+    if error:
+        text += f", or {abs(leakage) / error:.1f} standard errors"
+    if abs(leakage) > max(_LEAKAGE_SHOWN, _STD_ERRORS * error):
+        yield warning("leakage", f"{text}: more than sampling is likely to explain.")
+    elif abs(leakage) > _NOISY_LEAKAGE:
+        yield warning("noisy_leakage", f"{text}. If that is chance, more scenarios will lower it.")
+
+
+def of_ties(ties: Iterable[Tie]) -> Iterator[Note]:
+    for tie in ties:
+        yield warning(
+            "near_tie",
+            f"{tie.retained} is retained{' for the risk margin' * tie.in_margin} with a net charge of "
+            f"{tie.retained_charge:,.0f}, close to {tie.other_charge:,.0f} for {tie.other}. With that one, "
+            f"the ratio would be {tie.other_ratio:.1%}.",
+        )
 
 
 def of_scenarios(validation: Validation, thresholds: ValidationSettings) -> Iterator[Note]:

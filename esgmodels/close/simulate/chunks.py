@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from esgmodels.alm.frictional_cost import frictional_tax
 from esgmodels.alm.projection import Projector, best_estimate
 from esgmodels.alm.state import YEAR, Records
 from esgmodels.arrays import Floats
@@ -52,6 +53,8 @@ def _describe(
     result.by_year["deflated_reserves"] = np.sum(scenarios.deflator * reserves, axis=0)
     if not simulation.keeps_detail:
         return
+    tax = frictional_tax(ledger, scenarios, simulation.prepared.book.tax_rate)
+    result.by_year["deflated_frictional_tax"] = np.sum(scenarios.deflator * tax, axis=0)
     result.validation = simulation.test_sums(scenarios, numbers)
     kept = max(FAN_PATHS - numbers.start, 0)
     result.fans = {name: values[:kept].copy() for name, values in market_series(scenarios).items()}
