@@ -11,7 +11,9 @@ import pyarrow.csv
 import pyarrow.parquet
 from prefect import flow
 
+from esgmodels.close.results.warnings import of_scenarios
 from esgmodels.close.simulate.simulation import Simulation
+from esgmodels.close.simulate.validation import validate
 from esgmodels.close.stages import Stage, build, prepare, read
 from esgmodels.config.close_file import load_close
 from esgmodels.generator.validation.statistics import Sums
@@ -21,6 +23,7 @@ from esgmodels.scenarios.tables import to_table
 from flows.close import name_flow_run
 from tasks import stages
 from tasks.session import Session
+from warehouse.report.formats import verdict
 from warehouse.store import replacing
 
 _CHUNK = 512
@@ -46,11 +49,12 @@ def scenarios_flow(
         validation = session.run(_WRITE, lambda: _write(session, simulation, curves, Path(out)))
 
     rates = validation.tests.query("family != 'diagnostic'").groupby("family", sort=False)["passed"].mean()
-    notes = [*checked.messages("warning"), *(note.message for note in (*snapshot.notes(), *models.notes))]
+    told = (*of_scenarios(validation, simulation.thresholds), *snapshot.notes(), *models.notes)
+    notes = [*checked.messages("warning"), *(note.message for note in told)]
     return validation.passed, [
         f"Wrote {simulation.count:,} scenarios of {simulation.prepared.years} years to {out}, on: "
         f"{', '.join(curves)}.",
-        f"Validation {'passed' if validation.passed else 'FAILED'}. At 95%: "
+        f"Validation {verdict(validation.outcome, validation.smallest_drift)}. At 95%: "
         + ", ".join(f"{f} {r:.0%}" for f, r in rates.items())
         + ".",
         *(f"- {note}" for note in notes),
@@ -75,4 +79,4 @@ def _write(session: Session, simulation: Simulation, curves: list[str], out: Pat
     with replacing(out) as temporary, kind(temporary, first.schema) as writer:
         for part in chain([first], parts):
             writer.write_table(part)
-    return simulation.validation(reduce(operator.add, sums))
+    return validate(simulation, reduce(operator.add, sums), session.run_chunks)

@@ -41,7 +41,7 @@ def publish_run(view: RunView, report: Path) -> None:
     lines += [
         ("PVFP", view.profits),
         ("Leakage", formats.fine_percent(results["leakage"])),
-        ("Validation", "passed" if view.run["validation_passed"] else "FAILED"),
+        ("Validation", view.verdict),
     ]
     page = (
         f"## {plain(view.title)}\n\n{plain(view.method)}\n\n{table(('Figure', 'Value'), lines)}\n\n"

@@ -111,7 +111,9 @@ class Session(Host):
     ) -> Iterator[ChunkResult]:
         """Showing progress on the terminal and in the Prefect UI."""
         key, title = "selected-model-points", "Projecting selected model points"
-        if not simulation.keeps_detail:
+        if not shocks:
+            key, title = "further-draws", "Testing further scenarios"
+        elif not simulation.keeps_detail:
             key, title = "without-va", "Projecting life shocks without the VA"
         elif any(shock.name == CENTRAL for shock in shocks):
             key, title = "all-shocks", "Projecting every shock"

@@ -12,6 +12,7 @@ from esgmodels.close.results.result import CloseResult
 from esgmodels.close.simulate.chunks import ChunkResult, run_chunk
 from esgmodels.close.simulate.paths import PathResults, project
 from esgmodels.close.simulate.simulation import Chunk, Simulation, plan_simulation
+from esgmodels.close.simulate.validation import validate
 from esgmodels.config.close_file import Close
 from esgmodels.config.inputs import Inputs, read_inputs
 from esgmodels.errors import InputError, suggest
@@ -88,7 +89,7 @@ def value(snapshot: Snapshot, host: Host) -> CloseResult:
     def conclude() -> CloseResult:
         assessment = assess_paths(snapshot, simulation, paths)
         assert paths.validation is not None
-        validation = simulation.validation(paths.validation)
+        validation = validate(simulation, paths.validation, host.run_chunks)
         return CloseResult(snapshot, models, simulation, paths, assessment, validation)
 
     paths = host.run(PROJECT, simulate)

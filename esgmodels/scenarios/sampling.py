@@ -50,6 +50,10 @@ class Sampling:
         if self.method not in ("sobol", "antithetic", "plain") or self.seed < 0:
             raise InputError("Sampling is sobol, antithetic or plain, with a seed of 0 or more.")
 
+    def independent(self) -> "Sampling":
+        """Draws from a seed that no user can give."""
+        return Sampling(self.method, self.seed + 2**63)
+
     def units(self, scenarios: Ints) -> Ints:
         """The replicate, pair or single draw that each scenario belongs to. Units are independent."""
         if self.method == "sobol":

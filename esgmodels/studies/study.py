@@ -106,6 +106,11 @@ class Study:
         self.variants.append(variant.take(result))
         if not result.validation.passed:
             self.findings.append(f"The scenarios of '{title}' fail validation.")
+        if result.assessment.ties:
+            ratios = " or ".join(f"{tie.other_ratio:.1%}" for tie in result.assessment.ties)
+            self.findings.append(
+                f"'{title}' is near a tie between two shocks, and its ratio could be {ratios}."
+            )
         return result
 
 

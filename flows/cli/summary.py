@@ -55,9 +55,7 @@ def print_summary(folder: str, run_id: str) -> None:
         f"leakage {fine_percent(results['leakage'])}; accounting error "
         f"{scientific(results['accounting_error'])}"
     )
-    out.print(
-        f"Validation {'passed' if passed else 'FAILED'}; {checks}", style=None if passed else "bold red"
-    )
+    out.print(f"Validation {view.verdict}; {checks}", style=None if passed else "bold red")
     rates = ", ".join(f"{family} {rate:.0%}" for family, rate in view.family_pass_rates().items())
     out.print(f"Tests within their 95% band: {rates}")
     for fit in view["calibration_fits"].query("instrument in ('swaption', 'cap')").itertuples():

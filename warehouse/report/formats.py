@@ -49,3 +49,13 @@ def words(name: str) -> str:
     for compound in _HYPHENATED:
         name = name.replace(compound, compound.replace("_", "-"))
     return _NAMES.get(name) or name.replace("_", " ").capitalize()
+
+
+def verdict(outcome: str, smallest_drift: float) -> str:
+    if outcome == "failed":
+        return "FAILED"
+    return (
+        f"{outcome}, seeing drifts from {smallest_drift * 1e4:.1f} bp a year"
+        if 0 < smallest_drift < math.inf
+        else outcome
+    )

@@ -76,6 +76,14 @@ class RunView:
             return pvfp
         return f"{pvfp}: margins {margins}, less their tax {tax} and tax on own funds' return {friction}"
 
+    @property
+    def verdict(self) -> str:
+        run = self.run
+        outcome = run["validation_outcome"]
+        if pd.isna(outcome):  # format 1 knew two outcomes
+            outcome = "passed" if run["validation_passed"] else "failed"
+        return formats.verdict(outcome, run["smallest_drift"])
+
     def notes(self, level: str) -> list[str]:
         checks, notes = self["data_checks"], self["notes"]
         failed = [

@@ -8,7 +8,7 @@ from esgmodels.close.results.formula import Tie
 from esgmodels.close.simulate.paths import PathResults
 from esgmodels.generator.validation.plan import ValidationSettings
 from esgmodels.generator.validation.verdict import Validation
-from esgmodels.notes import Note, warning
+from esgmodels.notes import Note, assumption, warning
 
 _LEFT_AT_HORIZON = 0.01
 _LEAKAGE_SHOWN = 1e-3
@@ -58,6 +58,22 @@ def of_ties(ties: Iterable[Tie]) -> Iterator[Note]:
 def of_scenarios(validation: Validation, thresholds: ValidationSettings) -> Iterator[Note]:
     if not validation.passed:
         yield warning("validation_failed", "The scenarios FAIL validation. Do not rely on these figures.")
+    if validation.second_count:
+        suspects = validation.tests.loc[validation.suspects, "test"]
+        text = f"{len(suspects)} test(s) of {', '.join(suspects.unique())} left the verdict's band, and"
+        again = f"on {validation.second_count:,} further, independent scenarios"
+        if validation.passed:
+            yield assumption("second_stage", f"{text} none did {again}. That is put down to chance.")
+        else:
+            yield warning("second_stage", f"{text} some did so again {again}.")
+    if validation.outcome == "inconclusive":
+        unseen = (
+            "any size"
+            if np.isinf(validation.smallest_drift)
+            else f"up to {validation.smallest_drift * 1e4:.0f} bp a year"
+        )
+        text = f"Validation is inconclusive: it could miss a drift of {unseen}. Use more scenarios."
+        yield warning("validation_inconclusive", text)
     explosive = validation.tests.query("test == 'explosive_rates'").iloc[-1]
     if not explosive["within_threshold"]:
         text = f"Rates exceed {thresholds.explosive_rate_pct:g}% on {explosive['observed']:.1%} of the paths."

@@ -29,7 +29,11 @@ class ChunkResult:
 
 
 def run_chunk(simulation: Simulation, chunk: Chunk, shocks: Sequence[Shock]) -> ChunkResult:
+    """Without any shock, it only tests the scenarios."""
     result = ChunkResult()
+    if not shocks:
+        result.validation = simulation.test_sums(simulation.scenarios(chunk.numbers), chunk.numbers)
+        return result
     for curve, scenarios in simulation.scenario_sets(chunk, dict.fromkeys(shock.curve for shock in shocks)):
         projector = Projector(simulation.prepared, scenarios)
         for shock in (shock for shock in shocks if shock.curve == curve):

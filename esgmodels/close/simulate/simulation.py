@@ -4,15 +4,16 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from esgmodels.alm.assets.ladders import Basis
 from esgmodels.alm.opening import PreparedBook
 from esgmodels.close.build.models import Models
 from esgmodels.close.build.snapshot import Snapshot
 from esgmodels.generator.generator import Generator
+from esgmodels.generator.validation.comparisons import comparisons
 from esgmodels.generator.validation.plan import Plan, ValidationSettings, plan_for
 from esgmodels.generator.validation.statistics import SHORTEST_SCENARIO_CURVE, Sums, collect
-from esgmodels.generator.validation.verdict import Validation, judge
 from esgmodels.market.curve import Curve
 from esgmodels.scenarios.noise import draw_noise
 from esgmodels.scenarios.sampling import Sampling
@@ -83,8 +84,8 @@ class Simulation:
         explosive = self.thresholds.explosive_rate_pct / 100
         return collect(scenarios, numbers, self.sampling, self.plan.curve, self.plan.options, explosive)
 
-    def validation(self, sums: Sums) -> Validation:
-        return judge(sums, self.plan, self.sampling, self.thresholds, self.maturities)
+    def comparisons(self, sums: Sums) -> pd.DataFrame:
+        return comparisons(sums, self.plan, self.sampling, self.thresholds, self.maturities)
 
 
 def plan_simulation(snapshot: Snapshot, models: Models) -> Simulation:

@@ -56,6 +56,7 @@ def collect(
         **{f"index {name}": deflator * paths[:, 1:] for name, paths in scenarios.indices.items()},
         **{f"options {k}": payoff for k, payoff in enumerate(payoffs)},
         **{f"exercised {k}": (payoff > 0) * 1.0 for k, payoff in enumerate(payoffs)},
+        **{f"drift {name}": gains.mean(axis=1) - 1 for name, gains in _yearly_gains(scenarios).items()},
         "moves": moves,
         "move_products": moves[:, :, None] * moves[:, None, :],
         "negative_rates": (short_rate < 0).astype(float),
@@ -68,6 +69,20 @@ def collect(
     count = sampling.batch_count
     totals = {name: group_sums(value, batches, count) for name, value in values.items()}
     return Sums(np.bincount(batches, minlength=count).astype(float), totals)
+
+
+def _yearly_gains(scenarios: ScenarioSet) -> dict[str, Floats]:
+    """What one unit put into each asset at a year's start is worth at its end, deflated. Each has mean 1."""
+
+    def growth(paths: Floats) -> Floats:
+        return paths[:, 1:] / paths[:, :-1]
+
+    discount = growth(scenarios.deflator)
+    return {
+        "deflator": discount / scenarios.zero_coupon[:, :-1, 1],
+        "price_index": discount * growth(scenarios.price_index) / scenarios.real_zero_coupon[:, :-1, 1],
+        **{name: discount * growth(paths) for name, paths in scenarios.indices.items()},
+    }
 
 
 def move_names(indices: Sequence[str]) -> list[str]:

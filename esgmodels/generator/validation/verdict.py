@@ -1,172 +1,98 @@
-"""From the scenarios' sums to a table of tests and one verdict.
+"""From a table of tests to one verdict: passed, inconclusive or failed.
 
 Each test passes at 95% if its gap is within Student's t times its standard error, so a right generator fails
-about one in twenty. The verdict must allow for their number: it fails only if some gap is outside a band
-that all of them together would leave once in a hundred runs (Bonferroni).
+about one in twenty. The verdict must allow for their number: it suspects only a gap outside a band that all
+of them together would leave once in a hundred runs (Bonferroni). Deflated prices are skewed, so that happens
+more often. A suspect therefore fails only if it does so again on further, independent draws.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import combinations
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
-from esgmodels.generator.validation.payoffs import reachable
 from esgmodels.generator.validation.plan import Plan, ValidationSettings
-from esgmodels.generator.validation.statistics import BOND_MATURITIES, Sums, move_names
-from esgmodels.scenarios.sampling import Sampling
-from esgmodels.scenarios.statistics import Mean
 
 FALSE_ALARM_RATE = 0.01
 _ROUNDING = 1e-10
-_JUDGED = ("martingale", "repricing", "correlation")
-_EXERCISED_PATHS = 200  # an option that fewer paths exercise has no reliable standard error
+_SURE = 2  # standard errors beyond its band at which a drift would nearly always be seen
+_SECOND = {"observed": "second_observed", "std_error": "second_std_error", "band_verdict": "second_band"}
 
 
 @dataclass(frozen=True, eq=False)
 class Validation:
     tests: pd.DataFrame
-    passed: bool
+    passed: bool  # False only for a failure
+    smallest_drift: float  # a year, that the tests would see in any series
+    conclusive: bool
+    second_count: int = 0  # the further scenarios that settled the suspects
+
+    @property
+    def outcome(self) -> Literal["passed", "inconclusive", "failed"]:
+        return "failed" if not self.passed else "passed" if self.conclusive else "inconclusive"
+
+    @property
+    def suspects(self) -> pd.Series:
+        return _outside(self.tests)
 
 
 def judge(
-    sums: Sums, plan: Plan, sampling: Sampling, settings: ValidationSettings, maturities: int
+    comparisons: pd.DataFrame, plan: Plan, settings: ValidationSettings, exact: bool = False
 ) -> Validation:
-    years = sums.totals["deflator"].shape[1]
-    tests = pd.concat(
-        [
-            *_martingales(sums, plan, settings, years),
-            *_repricing(sums, plan, settings, years, maturities),
-            *_correlations(sums, plan, sampling, settings),
-            *_diagnostics(sums, settings, years),
-        ],
-        ignore_index=True,
+    """The first stage. `exact` is for the one certainty-equivalent path, which has no sampling error."""
+    tests = _with_bands(comparisons).assign(**dict.fromkeys(_SECOND.values(), np.nan))
+    drift = (
+        0.0
+        if exact
+        else max(_smallest_drift(tests, name) for name in ("deflator", "price_index", *plan.indices))
     )
+    return Validation(tests, not _outside(tests).any(), drift, drift <= settings.drift_bp / 1e4)
+
+
+def further_count(count: int) -> int:
+    """Enough for the second stage to see whatever the first really saw."""
+    return max(count, min(4 * count, 16_384), 4096)
+
+
+def settle(first: Validation, further: pd.DataFrame, count: int) -> Validation:
+    """The second stage, on `count` further scenarios. It judges the suspects alone, in the same direction."""
+    suspects = _keyed(first.tests)[first.suspects.to_numpy()]
+    again = _with_bands(_keyed(further).loc[suspects.index].assign(in_verdict=True))
+    same_side = (again["observed"] > again["expected"]) == (suspects["observed"] > suspects["expected"])
+    failed = _outside(again) & (same_side | again["observed"].isna())
+    tests = first.tests.copy()
+    tests.loc[first.suspects, list(_SECOND.values())] = again[list(_SECOND)].to_numpy()
+    return replace(first, tests=tests, passed=not failed.any(), second_count=count)
+
+
+def _keyed(tests: pd.DataFrame) -> pd.DataFrame:
+    return tests.set_axis(tests["test"] + tests.groupby("test").cumcount().map(" {}".format))
+
+
+def _outside(tests: pd.DataFrame) -> pd.Series:
+    return tests["in_verdict"] & ~((tests["observed"] - tests["expected"]).abs() <= tests["band_verdict"])
+
+
+def _with_bands(comparisons: pd.DataFrame) -> pd.DataFrame:
+    tests = comparisons.copy()
     gap = (tests["observed"] - tests["expected"]).abs()
     freedom = tests.pop("degrees_of_freedom").clip(lower=1)
     allowed = tests["tolerance"] + _ROUNDING
-    tests["in_verdict"] &= tests["family"].isin(_JUDGED)
-    level = FALSE_ALARM_RATE / tests["in_verdict"].sum()
     error = tests["std_error"].fillna(0.0)
+    # The few drifts share a rate of their own, so that the many other tests do not blunt them.
+    level = FALSE_ALARM_RATE / tests.groupby(tests["family"] == "drift")["in_verdict"].transform("sum")
     tests["band_95"] = stdtrit(freedom, 0.975) * error + allowed
     tests["band_verdict"] = (stdtrit(freedom, 1 - level / 2) * error + allowed).where(tests["in_verdict"])
-    diagnostic = tests["family"] == "diagnostic"
-    tests["passed"] = (gap <= tests["band_95"]).astype("boolean").mask(diagnostic)
-    tests["within_threshold"] = (
-        (gap <= tests["threshold"] + _ROUNDING).astype("boolean").mask(tests["threshold"].isna())
-    )
-    return Validation(tests, bool((gap <= tests["band_verdict"])[tests["in_verdict"]].all()))
+    tests["passed"] = (gap <= tests["band_95"]).astype("boolean").mask(tests["family"] == "diagnostic")
+    within = (gap <= tests["threshold"] + _ROUNDING).astype("boolean")
+    return tests.assign(within_threshold=within.mask(tests["threshold"].isna()))
 
 
-def _rows(family: str, test: str, mean: Mean, expected: ArrayLike, **columns: ArrayLike) -> pd.DataFrame:
-    defaults = {"maturity_years": np.nan, "strike_offset": np.nan, "tolerance": 0.0, "threshold": np.nan}
-    values = defaults | {"in_verdict": True} | columns
-    values |= {"expected": expected, "observed": mean.value, "std_error": mean.std_error}
-    shape = np.shape(mean.value)
-    table = pd.DataFrame({name: np.broadcast_to(value, shape).ravel() for name, value in values.items()})
-    return table.assign(family=family, test=test, degrees_of_freedom=mean.degrees_of_freedom)
-
-
-def _martingales(sums: Sums, plan: Plan, settings: ValidationSettings, years: int) -> Iterator[pd.DataFrame]:
-    t = np.arange(1.0, years + 1)
-    left = np.array(BOND_MATURITIES, dtype=float)
-    end = t[:, None] + left
-    nominal = plan.curve.discount
-    index = plan.breakeven.growth
-    for test, key, expected in [
-        ("deflator", "deflator", nominal(t)),
-        ("zero_coupon", "zero_coupon", nominal(end)),
-        ("price_index", "price_index", nominal(t) * index(t)),
-        ("real_zero_coupon", "real_zero_coupon", nominal(end) * index(end)),
-        *((name, f"index {name}", np.ones(years)) for name in plan.indices),
-    ]:
-        is_bond = expected.ndim == 2
-        yield _rows(
-            "martingale",
-            test,
-            sums.mean(key),
-            expected,
-            horizon_years=t[:, None] if is_bond else t,
-            maturity_years=left if is_bond else np.nan,
-            tolerance=plan.drift_tolerance * (end if is_bond else t) * expected,
-            threshold=settings.martingale_pct / 100 * expected,
-            in_verdict=t <= plan.reliable_index_years if test in plan.indices else True,
-        )
-
-
-def _repricing(
-    sums: Sums, plan: Plan, settings: ValidationSettings, years: int, maturities: int
-) -> Iterator[pd.DataFrame]:
-    for k, (fit, tolerance) in enumerate(zip(plan.options, plan.formula_tolerances, strict=True)):
-        keep = reachable(fit, years, maturities)
-        mean = sums.mean(f"options {k}")
-        place = {
-            "horizon_years": fit.expiry[keep],
-            "maturity_years": fit.tenor[keep],
-            "strike_offset": fit.strike_offset[keep],
-        }
-        formula = fit.model_price[keep]
-        market = fit.market_price[keep]
-        yield _rows(
-            "repricing",
-            f"{fit.instrument}_formula",
-            mean,
-            formula,
-            tolerance=tolerance * formula,
-            threshold=settings.repricing_pct / 100 * formula,
-            in_verdict=sums.mean(f"exercised {k}").value * sums.sizes.sum() >= _EXERCISED_PATHS,
-            **place,
-        )
-        if np.isfinite(market).all():
-            threshold = settings.market_pct / 100 * market
-            yield _rows("market", f"{fit.instrument}_market", mean, market, threshold=threshold, **place)
-
-
-def _correlations(
-    sums: Sums, plan: Plan, sampling: Sampling, settings: ValidationSettings
-) -> Iterator[pd.DataFrame]:
-    target = plan.move_covariance
-    sizes = sums.sizes[sums.sizes > 0]
-    draws = sizes.sum() / (2 if sampling.method == "antithetic" else 1)
-    if target is None or draws < 32:
-        return
-    first, second = (sums.totals[name][sums.sizes > 0] for name in ("moves", "move_products"))
-    # Row 0 is the whole sample, and each other row leaves one batch out, for a jackknife.
-    count = np.r_[sizes.sum(), sizes.sum() - sizes]
-    mean = np.vstack([first.sum(0)[None], first.sum(0) - first]) / count[:, None]
-    product = np.vstack([second.sum(0)[None], second.sum(0) - second]) / count[:, None, None]
-    covariance = product - mean[:, :, None] * mean[:, None, :]
-    names = move_names(plan.indices)
-    for i, j in combinations(np.flatnonzero(np.diag(target) > 1e-14), 2):
-        expected = target[i, j] / np.sqrt(target[i, i] * target[j, j])
-        realised = covariance[:, i, j] / np.sqrt(covariance[:, i, i] * covariance[:, j, j])
-        # The error for independent Gaussian draws is known, which makes a sharper test than eight replicates.
-        error = max((1 - expected**2) / np.sqrt(draws), np.sqrt((sizes.size - 1) * np.var(realised[1:])))
-        yield _rows(
-            "correlation",
-            f"correlation_{names[i]}_{names[j]}",
-            Mean(realised[:1], np.array([error]), int(draws) - 3),
-            expected,
-            horizon_years=1.0,
-            tolerance=plan.correlation_tolerance,
-            threshold=settings.correlation,
-        )
-
-
-def _diagnostics(sums: Sums, settings: ValidationSettings, years: int) -> Iterator[pd.DataFrame]:
-    t = np.arange(1.0, years + 1)
-    limit = settings.explosive_share_pct / 100
-    yield _rows("diagnostic", "negative_rates", sums.mean("negative_rates"), np.nan, horizon_years=t)
-    yield _rows(
-        "diagnostic", "explosive_rates", sums.mean("explosive_rates"), 0.0, horizon_years=t, threshold=limit
-    )
-    yield _rows(
-        "diagnostic",
-        "fisher",
-        sums.mean("fisher_realised"),
-        sums.mean("fisher_implied").value,
-        horizon_years=t,
-    )
+def _smallest_drift(tests: pd.DataFrame, series: str) -> float:
+    judged = tests[tests["in_verdict"]]
+    seen = judged["band_verdict"] + _SURE * judged["std_error"].fillna(np.inf)
+    prices = (judged["family"] == "martingale") & (judged["test"] == series)
+    by_year = np.log1p(seen[prices] / judged["expected"][prices]) / judged["horizon_years"][prices]
+    return float(min([np.inf, *by_year, *seen[judged["test"] == f"{series}_drift"]]))

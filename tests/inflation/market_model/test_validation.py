@@ -11,7 +11,7 @@ from esgmodels.generator.generator import Generator
 from esgmodels.inflation.market_model import MarketModel
 from esgmodels.rates.lmm import Lmm
 from esgmodels.scenarios.sampling import Sampling
-from tests import samples
+from tests import samples, standalone
 from tests.inflation.market_model.cases import calibrate
 from tests.standalone import validate
 
@@ -34,8 +34,7 @@ def failures(source, generator, calibrations, seed=1, drawn=None):
     validation = validate(
         generator, close.curve, close.breakeven, calibrations, Sampling(seed=seed), drawn=drawn
     )
-    tests = validation.tests
-    failed = set(tests["test"][(tests["observed"] - tests["expected"]).abs() > tests["band_verdict"]])
+    failed = standalone.failures(validation)
     assert validation.passed == (not failed)
     return failed
 
@@ -61,8 +60,8 @@ class NoDrift(MarketModel):
         )
 
 
-def test_the_verdict_passes_on_at_least_36_of_40_seeds(source):
-    assert sum(not failures(source, *calibrated(source, None), seed) for seed in range(1, 41)) >= 36
+def test_the_verdict_passes_on_at_least_39_of_40_seeds(source):
+    assert sum(not failures(source, *calibrated(source, None), seed) for seed in range(1, 41)) >= 39
 
 
 @pytest.mark.parametrize("rho", [0.6, -0.6])
