@@ -15,7 +15,7 @@ from esgmodels.close.simulate.simulation import Simulation
 from esgmodels.generator.validation.verdict import Validation
 from esgmodels.notes import Note
 from esgmodels.scenarios.scenario_set import CENTRAL
-from esgmodels.solvency.templates import Filing
+from esgmodels.solvency.templates.filing import Filing
 
 
 @dataclass(frozen=True, eq=False)
