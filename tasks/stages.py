@@ -1,11 +1,14 @@
 """The stages that a flow adds to the library's: the checks before them, the load and the report after."""
 
+from dataclasses import replace
+
 from prefect import get_run_logger
 
 from esgmodels.close.results.result import CloseResult
 from esgmodels.close.stages import Stage, value_inputs
 from esgmodels.config.inputs import Inputs
 from expectations.runner import Checked, check_inputs
+from expectations.templates import check_templates
 from tasks import artifacts, background
 from tasks.history import previous_close
 from tasks.session import Session
@@ -35,6 +38,7 @@ def value_and_store(session: Session, inputs: Inputs, **origin: str | None) -> t
     checked = check(session, inputs)
     warehouse = session.warehouse  # a folder that cannot be written is refused before the computing
     result = value_inputs(inputs, session)
+    checked = replace(checked, checks=checked.checks + check_templates(result.tables["qrt"]))
     run_id = session.run(
         LOAD, lambda: load_run(warehouse, inputs, result, checked.tables(), started_at, **origin)
     )

@@ -19,6 +19,7 @@ _TITLES = {
     "S.23.01": "Own funds",
     "S.25.01": "Solvency capital requirement, standard formula",
     "S.26.01": "Market risk",
+    "S.26.02": "Counterparty default risk",
     "S.26.03": "Life underwriting risk",
     "S.28.01": "Minimum capital requirement",
 }
@@ -45,9 +46,17 @@ _COLUMNS = {
         "C0030": "Tier 1 restricted",
         "C0040": "Tier 2",
         "C0050": "Tier 3",
+        "C0060": "Value",
     },
-    "S.25.01": {"C0030": "Net", "C0040": "Gross", "C0100": "Value"},
+    "S.25.01": {
+        "C0030": "Net",
+        "C0040": "Gross",
+        "C0100": "Value",
+        "C0110": "Before the shock",
+        "C0130": "Absorbed",
+    },
     "S.26.01": _RISK_COLUMNS,
+    "S.26.02": {"C0050": "Loss given default", "C0070": "Net SCR", "C0080": "Gross SCR"},
     "S.26.03": _RISK_COLUMNS,
     "S.28.01": {
         "C0040": "Result",

@@ -9,7 +9,7 @@ from pathlib import Path
 import pyarrow as pa
 
 FORMAT_VERSION = 2
-TEMPLATES = ("S.02.01", "S.12.01", "S.23.01", "S.25.01", "S.26.01", "S.26.03", "S.28.01")
+TEMPLATES = ("S.02.01", "S.12.01", "S.23.01", "S.25.01", "S.26.01", "S.26.02", "S.26.03", "S.28.01")
 
 _ARROW = {
     "DOUBLE": pa.float64(),

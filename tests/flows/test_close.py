@@ -70,6 +70,10 @@ def test_the_ui_gets_named_runs_tasks_and_artifacts(bestimate, server, tmp_path)
         "headline-figures",
     }
     assert {a["data"] for a in artifacts if a["type"] == "progress"} == {100}
+    (headline,) = (a["data"] for a in artifacts if a["key"] == "headline-figures")
+    assert re.search(r"Solvency ratio \| [\d.]+% ± [\d.]+; MCR coverage [\d.]+%", headline)
+    stored = Warehouse("results").query("SELECT passed FROM data_checks WHERE input = 'templates'")["passed"]
+    assert len(stored) > 100 and stored.all()
 
 
 def test_workers_and_chunks_do_not_move_the_results_and_a_repeat_is_not_stored(bestimate, sample):

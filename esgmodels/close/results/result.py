@@ -15,6 +15,7 @@ from esgmodels.close.simulate.simulation import Simulation
 from esgmodels.generator.validation.verdict import Validation
 from esgmodels.notes import Note
 from esgmodels.scenarios.scenario_set import CENTRAL
+from esgmodels.solvency.templates.cells import entries
 from esgmodels.solvency.templates.filing import Filing
 
 
@@ -51,7 +52,7 @@ class CloseResult:
         return {
             "results": pd.DataFrame([self.figures]),
             **tables.of_solvency(self.assessment, self.snapshot.rules),
-            "qrt": pd.DataFrame(self._filing().entries()),
+            "qrt": pd.DataFrame(entries(self._filing())),
             "notes": pd.DataFrame(self.notes, columns=Note._fields)[["level", "message", "code"]],
             **tables.of_market(self.snapshot, self.models),
             "validation": self.validation.tests,
@@ -67,7 +68,8 @@ class CloseResult:
             assessment.solvency,
             assessment.undertaking,
             snapshot.rules,
-            exposures={shock.name: shock.exposure(snapshot.book) for shock in snapshot.shocks},
+            shocks={shock.name: shock for shock in snapshot.shocks},
+            default=snapshot.default_risk,
             phased_in=snapshot.phased_in,
             guaranteed_expenses=float(self.paths.totals[CENTRAL]["guaranteed_expenses"].mean()),
             unit_linked_expenses=assessment.figures["pv_unit_linked_expenses"],
