@@ -15,6 +15,7 @@ import pandas as pd
 from esgmodels import __version__
 from esgmodels.io.files import InputFile
 from warehouse.provenance import library_versions, source_digest
+from warehouse.reproduction import CORRECTIONS
 from warehouse.schema import FORMAT_VERSION
 from warehouse.store import Warehouse, write_durably, write_tables
 
@@ -67,6 +68,7 @@ def load_run(
         "validation_outcome": result.validation.outcome,
         "smallest_drift": result.validation.smallest_drift,
         "second_stage_count": result.validation.second_count,
+        "corrections": len(CORRECTIONS),
         "product_version": __version__,
         "source_digest": source_digest(),
         "format_version": FORMAT_VERSION,

@@ -5,8 +5,6 @@ from collections.abc import Mapping
 from datetime import date
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
 from esgmodels.errors import InputError
 from esgmodels.io.files import InputFile
 from warehouse.store import Warehouse
@@ -73,36 +71,3 @@ def stored_close(warehouse: Warehouse, run_id: str, changes: Mapping[str, Any] |
             raise InputError(f"{copy}: the kept copy of {kept['file']} is missing or has been altered.")
         close.files[kept["input"]] = file
     return close.changed(changes) if changes else close
-
-
-def largest_difference(warehouse: Warehouse, first: str, second: str) -> tuple[float, list[str]]:
-    """Between two runs' results and SCR modules, as a share of assets; and the software that differs."""
-    amounts = [
-        "assets",
-        "bel",
-        "bel_guaranteed",
-        "bel_unit_linked",
-        "pvfp",
-        "pv_tax",
-        "risk_margin",
-        "own_funds",
-        "scr",
-        "mcr",
-    ]
-
-    def figures(run_id: str) -> pd.Series:
-        modules = warehouse.table("scr_modules", run_id).set_index("module")[["gross", "net"]].stack()
-        return pd.concat(
-            [warehouse.table("results", run_id)[amounts].iloc[0], modules.set_axis(map(str, modules.index))]
-        )
-
-    def software(run_id: str) -> set[tuple[str, str]]:
-        versions = warehouse.table("library_versions", run_id)
-        return {
-            ("bestimate", row(warehouse, "runs", run_id)["source_digest"]),
-            *zip(versions["library"], versions["version"], strict=True),
-        }
-
-    before = figures(first)
-    gap = (figures(second) - before).abs().max() / before["assets"]
-    return float(gap), sorted({name for name, _ in software(first) ^ software(second)})

@@ -25,7 +25,6 @@ from flows.cli.command import (
 from flows.server import prefect_server
 from tasks import background
 
-_SAME = 1e-12
 _DEMO = Option(
     "folder", "default: bestimate-demo", nargs="?", type=Path, default="bestimate-demo", metavar="DIR"
 )
@@ -108,8 +107,8 @@ def run(close: str, changes: Changes, execution: Execution, strict: bool) -> Non
 
 @command("reproduce a run from the warehouse alone", RUN, *EXECUTION)
 def rerun(run: str | None, execution: Execution) -> int:
-    from flows.cli.summary import print_summary
-    from warehouse.queries import find_run, largest_difference
+    from flows.cli.summary import print_reproduction, print_summary
+    from warehouse.queries import find_run
     from warehouse.store import Warehouse
 
     warehouse = Warehouse(execution.warehouse)
@@ -119,13 +118,7 @@ def rerun(run: str | None, execution: Execution) -> int:
 
         run_id = rerun_flow(original, *execution)
     print_summary(execution.warehouse, run_id)
-    gap, software = largest_difference(warehouse, original, run_id)
-    if gap <= _SAME:
-        print(f"It reproduces run {original}: the largest difference is {gap:.0e} of assets.")
-        return 0
-    changed = ", ".join(software) or "none"
-    print(f"It DIFFERS from run {original} by {gap:.1e} of assets. Software that changed: {changed}.")
-    return 1
+    return 0 if print_reproduction(warehouse, original, run_id) else 1
 
 
 @command(

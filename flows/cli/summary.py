@@ -9,9 +9,18 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from warehouse.report.formats import amount, basis_points, fine_percent, percent, points, scientific
+from warehouse.report.formats import (
+    amount,
+    basis_points,
+    fine_percent,
+    percent,
+    points,
+    scientific,
+    signed_amount,
+)
 from warehouse.report.run_view import Line, RunView
 from warehouse.report.study_page import StudyView
+from warehouse.reproduction import compare
 from warehouse.store import Warehouse
 
 _WARNINGS_SHOWN = 6
@@ -90,3 +99,33 @@ def print_study(folder: str, study_id: str) -> None:
     )
     print("", *view.findings, *(f"{v.name}: {v.error}" for v in view.failed.itertuples()), sep="\n")
     print(f"Study {study_id}; report: {folder.rstrip('/')}/reports/{study_id}.html")
+
+
+def print_reproduction(warehouse: Warehouse, original: str, rerun: str) -> bool:
+    """Whether every figure is the same, or was moved by a correction."""
+    found = compare(warehouse, original, rerun)
+    if found.moved.empty:
+        print(f"It reproduces run {original}: the largest difference is {found.largest:.0e} of assets.")
+        return True
+    rows = [
+        [f.Index, amount(f.before), amount(f.after), signed_amount(f.after - f.before)]
+        for f in found.moved.itertuples()
+    ]
+    before, after = (RunView(warehouse, each).results["solvency_ratio"] for each in (original, rerun))
+    print()
+    print_table(
+        ["Figure", "Stored", "Now", "Change"],
+        [*rows, ["solvency_ratio", percent(before), percent(after), points(after - before)]],
+    )
+    if found.corrections:
+        print(
+            "Corrections made since that run, which can move these figures:", *found.corrections, sep="\n- "
+        )
+    if found.unexplained:
+        print(
+            f"It DIFFERS from run {original} in what no correction explains: {', '.join(found.unexplained)}. "
+            f"Software that changed: {', '.join(found.software) or 'none'}."
+        )
+    else:
+        print(f"It reproduces run {original}, but for those corrections.")
+    return not found.unexplained

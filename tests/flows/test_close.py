@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+import zipfile
 
 import httpx
 import pandas as pd
@@ -21,6 +22,7 @@ from flows.cli.command import Execution
 from tests import reference
 from tests.samples import QUICK_FLAGS, put, valued
 from tests.servers import wait_for
+from warehouse.reproduction import CORRECTIONS
 from warehouse.store import Warehouse
 
 pytestmark = pytest.mark.usefixtures("server")
@@ -145,6 +147,27 @@ def test_rerun_needs_only_the_warehouse(bestimate, sample):
     shutil.rmtree(sample)
     assert "It reproduces run" in bestimate("rerun", "--chunk-size", 11).out
     assert results()[1] == approx(results()[0], rel=1e-12)
+
+
+def test_a_rerun_of_a_released_run_names_what_corrections_moved(bestimate, monkeypatch):
+    with zipfile.ZipFile(reference.ROOT / "tests/warehouse/format_1.zip") as archive:
+        archive.extractall()
+    original = Warehouse("results").query("SELECT min(run_id) FROM runs WHERE study_id IS NULL").iat[0, 0]
+    printed = bestimate("rerun", original).out
+    assert "but for those corrections" in printed and "Default risk is netted" in printed
+    moved = re.findall(r"^(\w+(?: net| gross)?) +[\d,]+ +[\d,]+ +[-+]", printed, re.MULTILINE)
+    assert moved == ["risk_margin", "own_funds", "scr", "default net", "bscr net"]
+
+    real = HullWhite.simulate
+    monkeypatch.setattr(
+        HullWhite, "simulate", lambda self, *rest: real(dataclasses.replace(self, volatility=0.01), *rest)
+    )
+    assert re.search("DIFFERS.*no correction explains: bel", bestimate("rerun", original, status=1).out)
+
+
+def test_the_manual_lists_every_correction():
+    manual = (reference.ROOT / "docs" / "operations.md").read_text(encoding="utf-8")
+    assert all(f"| {k} | {correction.text} |" in manual for k, correction in enumerate(CORRECTIONS, 1))
 
 
 def test_the_next_close_is_compared_with_this_one(bestimate, sample):
