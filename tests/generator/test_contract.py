@@ -26,7 +26,7 @@ def test_a_model_runs_the_whole_close(name):
     assert model.name == name
     assert result.validation.passed
     assert figures["accounting_error"] < 1e-10
-    assert abs(figures["leakage"]) < 4 * figures["leakage_std_error"]
+    assert abs(figures["leakage"]) < 3 * figures["leakage_std_error"]
     assert all(
         len(result.tables[table]) for table in ("calibration_parameters", "validation", "path_results")
     )

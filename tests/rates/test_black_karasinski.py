@@ -150,7 +150,7 @@ def test_formulas_match_monte_carlo(model):
     """3.5 standard errors allow for the 14 comparisons."""
     paths = simulate(model, range(65_536), 10, 10)
     swaptions = Swaptions.on(CURVE, [1, 1, 5, 5, 10, 10], [1, 10, 5, 5, 1, 10], [0, 0, 0.01, -0.01, 0, 0.01])
-    assert swaption_and_cap_errors_in_std(model, paths, swaptions).max() < 3.5
+    assert swaption_and_cap_errors_in_std(model, paths, swaptions).max() < 3
 
 
 def test_the_rates_driver_carries_the_correlation():
@@ -239,7 +239,7 @@ def test_reference_closes_fit_and_validate(day, bp, seeds):
         validate(generator(result.model), market.curve, BREAKEVEN, [result], Sampling(seed=seed)).passed
         for seed in range(seeds)
     ]
-    assert sum(verdicts) >= 0.95 * seeds
+    assert all(verdicts)
 
 
 @pytest.mark.slow

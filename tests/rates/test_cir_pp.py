@@ -179,9 +179,9 @@ def test_formulas_match_monte_carlo(model):
     paths = simulate(model, range(65_536), 10, 10)
     deflator, bonds = paths.deflator, paths.zero_coupon
     swaptions = Swaptions.on(CURVE, [1, 1, 5, 5, 10, 10], [1, 10, 5, 5, 1, 10], [0, 0, 0.01, -0.002, 0, 0.01])
-    assert swaption_and_cap_errors_in_std(model, paths, swaptions).max() < 4
+    assert swaption_and_cap_errors_in_std(model, paths, swaptions).max() < 3
     deflated = deflator[:, [1, 5, 10], None] * bonds[:, [1, 5, 10]][:, :, [0, 10]]
-    assert errors_in_std(deflated, CURVE.discount(np.add.outer([1, 5, 10], [0, 10]))).max() < 4
+    assert errors_in_std(deflated, CURVE.discount(np.add.outer([1, 5, 10], [0, 10]))).max() < 3
 
 
 def test_the_rates_driver_carries_the_correlation():
@@ -246,7 +246,7 @@ def test_reference_closes_fit_and_validate(day, bp, seeds):
         validate(generator(result.model), market.curve, BREAKEVEN, [result], Sampling(seed=seed)).passed
         for seed in range(seeds)
     ]
-    assert sum(verdicts) >= 0.95 * seeds
+    assert all(verdicts)
 
 
 @pytest.mark.slow

@@ -119,7 +119,7 @@ def test_every_draw_of_a_correlated_driver_is_centred_under_the_risk_neutral_mea
     paths = model.simulate(CURVE, noise, 1)
     ratio = (paths.deflator * paths.bank_account)[:, 3, None, None]
     draws = paths.risk_neutral(noise).draws["equity_variance"].transpose(1, 0, 2)
-    assert errors_in_std(ratio * draws, 0).max() < 4
+    assert errors_in_std(ratio * draws, 0).max() < 3
     assert errors_in_std(draws, 0).max() > 20
 
 
@@ -274,4 +274,4 @@ def test_reference_closes_pass_validation(day, seeds):
         verdicts.append(
             validate(generator(result.model, 0.0), market.curve, BREAKEVEN, [result], sampling).passed
         )
-    assert sum(verdicts) >= 0.95 * seeds
+    assert all(verdicts)

@@ -145,4 +145,4 @@ def test_passes_validation_on_the_reference_closes(day):
         validate(generator, market.curve, market.breakeven, [fitted], Sampling(seed=seed)).passed
         for seed in range(20)
     ]
-    assert sum(verdicts) >= 19
+    assert all(verdicts)

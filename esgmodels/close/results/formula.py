@@ -77,6 +77,7 @@ class Solution(NamedTuple):
 class Tie(NamedTuple):
     """A scenario whose net charge is nearly that of the one retained."""
 
+    module: str
     retained: str
     other: str
     retained_charge: float
@@ -121,13 +122,17 @@ class Formula:
         present = np.flatnonzero(self.batches.sizes).tolist()
         return [self.solve(batch) for batch in present] if len(present) > 1 else []
 
-    def near_ties(self) -> Iterator[Tie]:
-        """The retained scenario sets correlations and gross charges, so the ratio jumps with it."""
-        yield from self._ties(self.whole.modules, [each.modules for each in self.replicates], False)
+    def near_ties(self) -> list[Tie]:
+        """The nearest of each module. The retained scenario sets correlations and gross charges."""
+        found = [*self._ties(self.whole.modules, [each.modules for each in self.replicates], False)]
         if self.without_va:
-            yield from self._ties(
+            found += self._ties(
                 self.whole.margin_modules, [each.margin_modules for each in self.replicates], True
             )
+        nearest: dict[str, Tie] = {}
+        for tie in sorted(found, key=lambda tie: tie.retained_charge - tie.other_charge):
+            nearest.setdefault(tie.module, tie)
+        return list(nearest.values())
 
     def _ties(self, modules: Modules, replicates: list[Modules], in_margin: bool) -> Iterator[Tie]:
         solvency = self.whole.solvency
@@ -145,4 +150,4 @@ class Formula:
                     self.solve(in_margin=choice) if in_margin else self.solve(imposed=choice)
                 ).solvency.ratio
                 if abs(ratio - solvency.ratio) > _TIE_MOVE:
-                    yield Tie(kept, other, rivals[kept].net, rivals[other].net, ratio, in_margin)
+                    yield Tie(module, kept, other, rivals[kept].net, rivals[other].net, ratio, in_margin)

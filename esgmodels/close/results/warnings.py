@@ -49,9 +49,9 @@ def of_ties(ties: Iterable[Tie]) -> Iterator[Note]:
     for tie in ties:
         yield warning(
             "near_tie",
-            f"{tie.retained} is retained{' for the risk margin' * tie.in_margin} with a net charge of "
-            f"{tie.retained_charge:,.0f}, close to {tie.other_charge:,.0f} for {tie.other}. With that one, "
-            f"the ratio would be {tie.other_ratio:.1%}.",
+            f"A near tie{' in the risk margin' * tie.in_margin}: {tie.retained} is retained, with a net "
+            f"charge of {tie.retained_charge:,.0f} against {tie.other_charge:,.0f} for {tie.other}. With "
+            f"that one, the ratio would be {tie.other_ratio:.1%}.",
         )
 
 

@@ -60,8 +60,8 @@ class NoDrift(MarketModel):
         )
 
 
-def test_the_verdict_passes_on_at_least_39_of_40_seeds(source):
-    assert sum(not failures(source, *calibrated(source, None), seed) for seed in range(1, 41)) >= 39
+def test_the_verdict_passes_on_each_of_40_seeds(source):
+    assert sum(not failures(source, *calibrated(source, None), seed) for seed in range(1, 41)) == 40
 
 
 @pytest.mark.parametrize("rho", [0.6, -0.6])
