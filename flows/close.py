@@ -11,7 +11,7 @@ from esgmodels.config.close_file import Close, load_close
 from esgmodels.errors import ValidationFailed
 from tasks import stages
 from tasks.session import Session
-from warehouse.loader import fingerprint
+from warehouse.loader import fingerprint, note_repeat
 from warehouse.queries import find_run, row, same_run, stored_close
 from warehouse.store import Warehouse
 
@@ -64,6 +64,7 @@ def run_once(session: Session, close: Close, strict: bool = False) -> str:
     if run_id is None:
         run_id, _ = stages.value_and_store(session, inputs, fingerprint=identity)
     else:
+        note_repeat(session.warehouse, run_id)
         message = f"Nothing has changed since run {run_id}, so it is not stored again."
         get_run_logger().info(message)
         session.progress.say(message)

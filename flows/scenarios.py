@@ -23,8 +23,8 @@ from esgmodels.scenarios.tables import to_table
 from flows.close import name_flow_run
 from tasks import stages
 from tasks.session import Session
+from warehouse.files import replacing
 from warehouse.report.formats import verdict
-from warehouse.store import replacing
 
 _CHUNK = 512
 _WRITE = Stage("write_scenarios", "Write and validate the scenarios", "Writing the scenarios")

@@ -73,7 +73,7 @@ def publish_run(view: RunView, report: Path) -> None:
 
 def plain(text: object) -> str:
     """Text that Markdown leaves as it is."""
-    return re.sub(r"([\\`*\[\]<>|#&])", r"\\\1", " ".join(str(text).split()))
+    return re.sub(r"([\\`*_~\[\]<>|#&])", r"\\\1", " ".join(str(text).split()))
 
 
 def bullets(lines: Iterable[str]) -> str:

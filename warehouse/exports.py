@@ -8,9 +8,11 @@ from typing import Any
 import pandas as pd
 import xlsxwriter
 
-from warehouse.queries import row
-from warehouse.schema import TABLES, TEMPLATES, View, definition, literal, views
-from warehouse.store import Warehouse, connect, replacing
+from warehouse.database import connect
+from warehouse.files import replacing
+from warehouse.queries import kept_file, row
+from warehouse.schema import TABLES, TEMPLATES, VIEWS, View, definition, literal, view_of
+from warehouse.store import Warehouse
 
 _RATIO_ROWS = {("S.23.01", "R0620"), ("S.23.01", "R0640")}
 _TITLES = {
@@ -145,22 +147,22 @@ def export_templates(warehouse: Warehouse, run_id: str, path: Path) -> None:
 
 def export_database(warehouse: Warehouse, run_id: str | None, path: Path) -> None:
     """One run, or all if `run_id` is None, as tables, with the input files as blobs."""
+    if run_id is None:
+        warehouse.inspect()
     with replacing(path) as temporary, connect(temporary) as database:
-        for name, view in views(warehouse.root):
+        for name in VIEWS:
+            view = view_of(name, warehouse.source)
             if name in TABLES:
                 where = f" WHERE run_id = {literal(run_id)}" if run_id else ""
-                database.execute(definition("TABLE", name, view, view.query + where))
+                database.execute(definition("TABLE", name, view, where))
             else:
-                database.execute(definition("VIEW", name, view, view.query))
+                database.execute(definition("VIEW", name, view))
+        comments = {"sha256": "SHA-256, as in inputs", "content": "The file"}
         files = View(
-            "", "The content of each input file", {"sha256": "SHA-256, as in inputs", "content": "The file"}
+            "SELECT '' AS sha256, ''::BLOB AS content LIMIT 0", "The content of each input file", comments
         )
-        database.execute(
-            definition("TABLE", "input_files", files, "SELECT '' AS sha256, ''::BLOB AS content LIMIT 0")
-        )
-        for sha256, copy in database.execute(
-            "SELECT sha256, min(copy) FROM inputs GROUP BY sha256"
-        ).fetchall():
-            database.execute(
-                "INSERT INTO input_files VALUES (?, ?)", [sha256, (warehouse.root / copy).read_bytes()]
-            )
+        database.execute(definition("TABLE", "input_files", files))
+        kept = database.execute("SELECT sha256, min(file), list(copy) FROM inputs GROUP BY sha256").fetchall()
+        for sha256, name, copies in kept:
+            content = kept_file(warehouse, name, sha256, copies).content
+            database.execute("INSERT INTO input_files VALUES (?, ?)", [sha256, content])

@@ -3,7 +3,6 @@
 import getpass
 import hashlib
 import json
-import os
 import re
 import secrets
 from collections.abc import Mapping
@@ -14,10 +13,11 @@ import pandas as pd
 
 from esgmodels import __version__
 from esgmodels.io.files import InputFile
+from warehouse.files import write_durably
 from warehouse.provenance import library_versions, source_digest
 from warehouse.reproduction import CORRECTIONS
 from warehouse.schema import FORMAT_VERSION
-from warehouse.store import Warehouse, write_durably, write_tables
+from warehouse.store import Warehouse, write_tables
 
 if TYPE_CHECKING:
     from esgmodels.close.results.result import CloseResult
@@ -89,13 +89,8 @@ def load_run(
         write_tables(folder, {name: table.assign(run_id=run_id) for name, table in tables.items()})
         (folder / "inputs").mkdir()
         for name, file in {_copy_name(file): file for file in inputs.files.values()}.items():
-            earlier = next(warehouse.root.glob(f"runs/*/inputs/{name}"), None)
-            try:  # a file that is already kept takes no more room
-                if earlier is None or earlier.read_bytes() != file.content:
-                    raise FileNotFoundError(name)
-                os.link(earlier, folder / "inputs" / name)
-            except OSError:
-                write_durably(folder / "inputs" / name, file.content)
+            write_durably(folder / "inputs" / name, file.content)
+            (folder / "inputs" / name).chmod(0o444)
     return run_id
 
 
@@ -115,6 +110,11 @@ def mark_official(warehouse: Warehouse, run_id: str, official: bool = True) -> N
     mark = {"run_id": run_id, "marked_at": now(), "marked_by": user, "official": official}
     with warehouse.staged("marks", new_id(run_id)) as folder:
         write_tables(folder, {"marks": pd.DataFrame([mark])})
+
+
+def note_repeat(warehouse: Warehouse, run_id: str) -> None:
+    with warehouse.staged("repeats", new_id(run_id)) as folder:
+        write_tables(folder, {"repeats": pd.DataFrame([{"run_id": run_id, "asked_at": now()}])})
 
 
 def _copy_name(file: InputFile) -> str:

@@ -1,12 +1,13 @@
 """Ready queries: find a run, and get back what it stored."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import TYPE_CHECKING, Any
 
 from esgmodels.errors import InputError
 from esgmodels.io.files import InputFile
+from warehouse.schema import ASKED_RUNS
 from warehouse.store import Warehouse
 
 if TYPE_CHECKING:
@@ -14,25 +15,33 @@ if TYPE_CHECKING:
 
 
 def find_run(warehouse: Warehouse, name: str | None = None) -> str:
-    """From an id or either end of it; or the latest run with a label or a date; or the latest of all."""
+    """From an id or either end of it; or the close last asked for with a label or a date, or of all."""
     runs = warehouse.query(
-        "SELECT run_id, label, CAST(valuation_date AS VARCHAR) AS day FROM runs ORDER BY study_id IS NULL "
-        "DESC, started_at DESC"
+        f"SELECT run_id, label, CAST(valuation_date AS VARCHAR) AS day FROM {ASKED_RUNS} "
+        f"ORDER BY study_id IS NULL DESC, rerun_of IS NULL DESC, asked_at DESC"
     )
-    if runs.empty:
-        raise InputError(f"{warehouse.root} holds no run yet.")
-    if name in (None, "latest"):
-        return runs["run_id"].iloc[0]
-    for found in (runs[runs["run_id"] == name], runs[runs["label"] == name], runs[runs["day"] == name]):
-        if len(found):
-            return found["run_id"].iloc[0]
-    ids = [run_id for run_id in runs["run_id"] if name and (run_id.startswith(name) or run_id.endswith(name))]
-    if len(ids) != 1:
-        problem = "Several runs match" if ids else "No run has the id, label or date"
+    ids = list(runs["run_id"])
+    named = [] if name is None else [runs["run_id"][runs[key] == name] for key in ("run_id", "label", "day")]
+    for candidates in [ids] if name in (None, "latest") else named:
+        if found := first_sound(warehouse, candidates):
+            return found
+    damaged = [folder.name for folder in warehouse.passed_over if folder.parent.name == "runs"]
+    matches = [i for i in {*ids, *damaged} if name and (i.startswith(name) or i.endswith(name))]
+    if sound := [run_id for run_id in matches if run_id in ids and warehouse.is_sound(run_id)]:
+        if len(sound) == 1:
+            return sound[0]
         raise InputError(
-            f"{problem} '{name}'. The latest are: {', '.join((ids or list(runs['run_id']))[:5])}."
+            f"Several runs match '{name}'. The latest are: {', '.join([i for i in ids if i in sound][:5])}."
         )
-    return ids[0]
+    if matches:
+        raise InputError(f"Run {matches[0]} is damaged. Restore its folder from a backup.")
+    if name in (None, "latest") or not ids:
+        raise InputError(f"{warehouse.root} holds no run yet.")
+    raise InputError(f"No run has the id, label or date '{name}'. The latest are: {', '.join(ids[:5])}.")
+
+
+def first_sound(warehouse: Warehouse, run_ids: Iterable[str]) -> str | None:
+    return next(filter(warehouse.is_sound, run_ids), None)
 
 
 def row(warehouse: Warehouse, table: str, run_id: str) -> dict[str, Any]:
@@ -40,23 +49,34 @@ def row(warehouse: Warehouse, table: str, run_id: str) -> dict[str, Any]:
 
 
 def same_run(warehouse: Warehouse, fingerprint: str) -> str | None:
-    found = warehouse.execute(
+    found = warehouse.query(
         "SELECT run_id FROM runs WHERE fingerprint = ? ORDER BY started_at", [fingerprint]
-    ).fetchone()
-    return found[0] if found else None
+    )
+    return first_sound(warehouse, found["run_id"])
 
 
 def previous_run(warehouse: Warehouse, day: date, label: str) -> str | None:
     """At the last earlier date: the official run, or the latest with the same label, or the latest."""
-    found = warehouse.execute(
-        """
-        SELECT run_id FROM runs WHERE valuation_date < ? AND study_id IS NULL
+    found = warehouse.query(
+        f"""
+        SELECT run_id FROM {ASKED_RUNS} WHERE valuation_date < ? AND study_id IS NULL
         ORDER BY valuation_date DESC, run_id IN (SELECT run_id FROM official_runs) DESC,
-            label = ? DESC, started_at DESC
+            rerun_of IS NULL DESC, label = ? DESC, asked_at DESC
         """,
         [day, label],
-    ).fetchone()
-    return found[0] if found else None
+    )
+    return first_sound(warehouse, found["run_id"])
+
+
+def kept_file(
+    warehouse: Warehouse, name: str, sha256: str, copies: Sequence[str], path: str = ""
+) -> InputFile:
+    """The first of these copies that is still what the run read."""
+    for copy in (warehouse.root / copy for copy in copies):
+        file = InputFile(name, copy.read_bytes() if copy.is_file() else b"", path)
+        if file.sha256 == sha256:
+            return file
+    raise InputError(f"{warehouse.root / copies[0]}: the kept copy of {name} is missing or has been altered.")
 
 
 def stored_close(warehouse: Warehouse, run_id: str, changes: Mapping[str, Any] | None = None) -> "Close":
@@ -65,9 +85,7 @@ def stored_close(warehouse: Warehouse, run_id: str, changes: Mapping[str, Any] |
 
     close = Close.from_data(json.loads(row(warehouse, "runs", run_id)["config"]), name=f"run {run_id}")
     for kept in warehouse.table("inputs", run_id).to_dict("records"):
-        copy = warehouse.root / kept["copy"]
-        file = InputFile(kept["file"], copy.read_bytes() if copy.is_file() else b"", kept["path"])
-        if file.sha256 != kept["sha256"]:
-            raise InputError(f"{copy}: the kept copy of {kept['file']} is missing or has been altered.")
-        close.files[kept["input"]] = file
+        close.files[kept["input"]] = kept_file(
+            warehouse, kept["file"], kept["sha256"], [kept["copy"]], kept["path"]
+        )
     return close.changed(changes) if changes else close

@@ -1,8 +1,7 @@
 """The stored tables of schema.toml, and the views over them."""
 
-import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +9,12 @@ import pyarrow as pa
 
 FORMAT_VERSION = 2
 TEMPLATES = ("S.02.01", "S.12.01", "S.23.01", "S.25.01", "S.26.01", "S.26.02", "S.26.03", "S.28.01")
+
+# `runs`, with when each was last asked for. A repeated close is not stored again, but becomes the latest.
+ASKED_RUNS = (
+    "(SELECT runs.*, greatest(started_at, again) AS asked_at FROM runs "
+    "LEFT JOIN (SELECT run_id, max(asked_at) AS again FROM repeats GROUP BY run_id) USING (run_id))"
+)
 
 _ARROW = {
     "DOUBLE": pa.float64(),
@@ -59,23 +64,26 @@ def literal(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
 
 
-def views(root: Path) -> Iterator[tuple[str, View]]:
-    """Each reads a glob, so a new run shows without any write. A column that a run lacks is null."""
-    folder = re.sub(r"[*?\[]", r"[\g<0>]", root.as_posix())
-    for name, table in TABLES.items():
-        columns = ", ".join(f'NULL::{kind} AS "{column}"' for column, kind in table.types.items())
-        files = literal(f"{folder}/{table.shelf}/*/{name}.parquet")
-        stored = f"FROM read_parquet({files}, union_by_name = true, hive_partitioning = false)"
-        query = f"SELECT * FROM (SELECT {columns} WHERE false UNION ALL BY NAME {stored})"
-        yield name, View(query, table.comment, table.comments)
+def view_of(name: str, source: Callable[[str], str]) -> View:
+    """`source` gives the query that reads a table's files. A column that they lack is null."""
+    if name not in TABLES:
+        return _DERIVED[name]
+    table = TABLES[name]
+    columns = ", ".join(f'NULL::{kind} AS "{column}"' for column, kind in table.types.items())
+    names = ", ".join(f'"{column}"' for column in table.types)
+    query = f"SELECT {names} FROM (SELECT {columns} WHERE false UNION ALL BY NAME {source(name)})"
+    return View(query, table.comment, table.comments)
 
+
+def _derived() -> Iterator[tuple[str, View]]:
     runs, qrt = TABLES["runs"].comments, TABLES["qrt"].comments
     latest = (
-        "QUALIFY row_number() OVER (PARTITION BY valuation_date, label ORDER BY started_at DESC, "
-        "run_id DESC) = 1"
+        f"SELECT * EXCLUDE (asked_at) FROM {ASKED_RUNS} WHERE study_id IS NULL AND rerun_of IS NULL "
+        "QUALIFY row_number() OVER (PARTITION BY valuation_date, label ORDER BY asked_at DESC, run_id DESC) "
+        "= 1"
     )
-    comment = "The latest run for each date and label, without the variants of studies"
-    yield "latest_runs", View(f"SELECT * FROM runs WHERE study_id IS NULL {latest}", comment, runs)
+    comment = "The close last asked for, for each date and label: never a rerun or a study's variant"
+    yield "latest_runs", View(latest, comment, runs)
     standing = (
         "SELECT * FROM marks QUALIFY row_number() OVER (PARTITION BY run_id ORDER BY marked_at DESC) = 1"
     )
@@ -89,10 +97,14 @@ def views(root: Path) -> Iterator[tuple[str, View]]:
         yield template.lower().replace(".", "_"), View(query, f"Template {template}", qrt)
 
 
-def definition(kind: str, name: str, view: View, query: str) -> str:
+_DERIVED = dict(_derived())
+VIEWS = (*TABLES, *_DERIVED)
+
+
+def definition(kind: str, name: str, view: View, where: str = "") -> str:
     """The SQL that creates a view or a table with its comments."""
     statements = [
-        f'CREATE OR REPLACE {kind} "{name}" AS {query}',
+        f'CREATE OR REPLACE {kind} "{name}" AS {view.query}{where}',
         f'COMMENT ON {kind} "{name}" IS {literal(view.comment)}',
     ]
     statements += [

@@ -1,5 +1,6 @@
 """The `bestimate` command. Each command imports what it needs when it runs, so that --help is instant."""
 
+import logging
 import os
 import sys
 import traceback
@@ -40,6 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
+    _print_warnings()
     try:
         status = values.pop("command").run(values) or DONE
         sys.stdout.flush()
@@ -64,3 +66,20 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _fail(message: str, status: int) -> int:
     print(message, file=sys.stderr)
     return status
+
+
+def _print_warnings() -> None:
+    """Each once, though a command may open the warehouse several times."""
+    said: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        new = record.getMessage() not in said
+        said.add(record.getMessage())
+        return new
+
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(logging.Formatter("warning: %(message)s"))
+    handler.addFilter(is_new)
+    log = logging.getLogger("bestimate")
+    log.handlers = [handler]
+    log.propagate = False

@@ -76,9 +76,10 @@ def export(run: str | None, warehouse: str, out: Path | None, qrt: bool, all: bo
 def official(run: str, warehouse: str, withdraw: bool) -> None:
     from warehouse.loader import mark_official
     from warehouse.queries import row
+    from warehouse.store import Warehouse
 
     stored, run_id = _find(warehouse, run)
-    mark_official(stored, run_id, not withdraw)
+    mark_official(Warehouse(warehouse, create=True), run_id, not withdraw)
     marked = row(stored, "runs", run_id)
     print(
         f"Run {run_id} is {'no longer' if withdraw else 'now'} the official run of "
@@ -112,4 +113,31 @@ def explain(
     return max(show_path(stored, run_id, path, shock, csv), show_path(stored, other, path, shock, csv, False))
 
 
-COMMANDS = (sql, report, export, official, explain)
+@command(
+    "check every stored run and input against its hashes",
+    WAREHOUSE,
+    flag("--set-aside", "move folders that the views cannot read to the warehouse's set-aside folder"),
+)
+def verify(warehouse: str, set_aside: bool) -> int:
+    from warehouse import verification
+    from warehouse.store import Warehouse
+
+    stored = Warehouse(warehouse, create=set_aside and Path(warehouse, "runs").expanduser().is_dir())
+    found = verification.verify(stored)
+    for folder, fault in found.faults.items():
+        print(f"{folder.parent.name}/{folder.name}: {fault.rstrip('.?')}.")
+    if set_aside:
+        for folder in verification.set_aside(stored):
+            print(f"Moved to {folder}")
+    print(
+        f"{found.sound} run(s) are whole, with their inputs. {len(found.faults) or 'No'} folder(s) have "
+        f"faults."
+    )
+    if found.without_hashes:
+        print(
+            f"{found.without_hashes} run(s) of format 1 kept no hashes of their tables, which were only read."
+        )
+    return 2 if found.faults else 0
+
+
+COMMANDS = (sql, report, export, official, explain, verify)

@@ -89,6 +89,17 @@ def test_workers_and_chunks_do_not_move_the_results_and_a_repeat_is_not_stored(b
     assert len(results()) == 3
 
 
+def test_a_then_b_then_a_again_makes_a_the_latest(bestimate, sample):
+    flags = [sample, "--set", "scenarios.deterministic=true"]
+    first, second, again = (
+        re.search(r"Run (\S+);", bestimate("run", *flags, "--set", f"expenses.euro_pct={rate}").out)[1]
+        for rate in (0.2, 0.3, 0.2)
+    )
+    bestimate("rerun", second)
+    assert first == again != second and first in bestimate("export").out
+    assert first in bestimate("official", "2025-12-31").out
+
+
 def test_bad_data_exits_2_stores_nothing_and_is_not_retried(bestimate, server, sample, tmp_path):
     put(sample / "model_points.csv", 5, "age", -3)
     put(sample / "assets.csv", 7, "market_value", "12k")

@@ -15,7 +15,6 @@ import pytest
 
 from esgmodels.errors import InputError
 from tests.samples import store, valued
-from warehouse import store as store_module
 from warehouse.exports import export_database, export_excel, export_templates
 from warehouse.loader import mark_official
 from warehouse.queries import find_run, previous_run, stored_close
@@ -56,11 +55,12 @@ def test_every_view_has_run_id_and_every_column_a_comment(warehouse, valuation):
     assert all(set(table.columns) <= set(TABLES[name].types) for name, table in valuation.tables.items())
 
 
-def test_views_are_repaired_after_a_move_and_the_analysts_tables_kept(warehouse, tmp_path):
+def test_views_follow_a_move_and_the_analysts_tables_are_kept(warehouse, tmp_path):
     with duckdb.connect(warehouse.root / "results.duckdb") as connection:
         connection.execute("CREATE TABLE mine AS SELECT 42")
     moved = warehouse.root.rename(tmp_path / "moved")
-    Warehouse(moved)
+    assert ask(moved, "SELECT count(*) FROM results, mine") == [(1,)]
+    Warehouse(moved, create=True)
     assert ask(moved, "SELECT count(*) FROM results, mine") == [(1,)]
 
 
@@ -88,7 +88,6 @@ def assert_whole(root, runs):
 
 def test_a_full_disk_at_any_write_leaves_no_partial_run(warehouse, valuation, monkeypatch):
     writes, real = [], os.fsync
-    monkeypatch.setattr(os, "link", lambda *_: (_ for _ in ()).throw(OSError(errno.EXDEV, "no links here")))
     monkeypatch.setattr(os, "fsync", lambda descriptor: writes.append(real(descriptor)))
     store(warehouse, valuation)
     assert len(writes) > 25
@@ -99,7 +98,7 @@ def test_a_full_disk_at_any_write_leaves_no_partial_run(warehouse, valuation, mo
             if next(left, None) is None:
                 raise OSError(errno.ENOSPC, "No space left on device")
 
-        monkeypatch.setattr(store_module.os, "fsync", fsync)
+        monkeypatch.setattr(os, "fsync", fsync)
         with pytest.raises(OSError, match="No space"):
             store(warehouse, valuation)
         assert len(list(warehouse.root.glob("runs/2*"))) == 2

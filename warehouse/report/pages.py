@@ -9,11 +9,12 @@ import jinja2
 
 from esgmodels.cache import cache_folder
 from esgmodels.solvency.rules import flatten
+from warehouse.files import replacing
 from warehouse.queries import previous_run
 from warehouse.report import figures, formats
 from warehouse.report.charts import waterfall
 from warehouse.report.run_view import RunView
-from warehouse.store import Warehouse, replacing
+from warehouse.store import Warehouse
 
 _COMPARED = {
     "assets": "Assets",
