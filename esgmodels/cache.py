@@ -1,8 +1,10 @@
 """Where compiled kernels and other things that can be made again are kept."""
 
 import ast
+import atexit
 import hashlib
 import os
+import shutil
 import tempfile
 from functools import cache
 from pathlib import Path
@@ -17,8 +19,11 @@ def cache_folder() -> Path:
     folder = Path(os.environ.get("BESTIMATE_CACHE") or Path(home) / "bestimate")
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
     except OSError:
-        return Path(tempfile.mkdtemp(prefix="bestimate-cache-"))
+        folder = Path(tempfile.mkdtemp(prefix="bestimate-cache-"))
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        os.environ["BESTIMATE_CACHE"] = str(folder)  # for the processes that this one starts
     return folder
 
 

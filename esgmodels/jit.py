@@ -2,10 +2,12 @@
 
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.core.caching import FunctionCache
 
 from esgmodels.cache import kernel_folder
 
@@ -37,12 +39,35 @@ def step(function: F) -> F:
     return numba.njit(**_OPTIONS, **inner)(function)
 
 
+class _ForgivingCache(FunctionCache):
+    """A cache that is damaged or cannot be written only costs a compilation."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # a damaged pickle can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, compiled)
+
+
 def _cached(function: F, **options: bool) -> F:
     folder = kernel_folder(Path(function.__code__.co_filename))
-    decorate = numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS, **options)
-    with _CONFIG_LOCK:
-        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    compiled = numba.njit(no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
+    with _CONFIG_LOCK, suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+        users_folder = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(folder)
         try:
-            return decorate(function)
+            # Where it cannot write, Numba would fall back on a folder that misses a change in a callee.
+            with suppress(RuntimeError):
+                cache = _ForgivingCache(function)
+                if Path(cache.cache_path).is_relative_to(folder):
+                    compiled._cache = cache
         finally:
             numba.config.CACHE_DIR = users_folder
+    return compiled

@@ -7,7 +7,6 @@ from typing import Any
 
 import jinja2
 
-from esgmodels.cache import cache_folder
 from esgmodels.solvency.rules import flatten
 from warehouse.files import replacing
 from warehouse.queries import previous_run
@@ -59,7 +58,6 @@ def render(template: str, path: Path, **values: Any) -> Path:
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
-        bytecode_cache=jinja2.FileSystemBytecodeCache(str(cache_folder())),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
