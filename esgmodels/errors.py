@@ -12,6 +12,10 @@ class MissingColumns(InputError):
     """No row of the file is the header of the table asked for. It may be another kind of table."""
 
 
+class StillArriving(InputError):
+    """An input file changed while it was being used."""
+
+
 class Explosion(InputError):
     """The models' parameters give scenarios too large to compute with."""
 

@@ -3,9 +3,14 @@
 The names in `__all__` are the public interface. Every submodule is private, and may change in any release.
 """
 
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+
+# `python -m flows` looks in the working folder first, where a tasks.py would hide our package of that name.
+if sys.argv[:1] == ["-m"] and "flows" in sys.orig_argv:
+    sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import tasks as _tasks  # noqa: F401 (turns telemetry off before Prefect loads)
 

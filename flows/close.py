@@ -3,20 +3,21 @@
 from pathlib import Path
 from typing import Any
 
-from prefect import flow, get_run_logger, runtime
-from prefect.client.orchestration import get_client
+from prefect import get_run_logger
 
 from esgmodels.close.stages import read
-from esgmodels.config.close_file import Close, load_close
+from esgmodels.config.close_file import load_close
+from esgmodels.config.inputs import Inputs
 from esgmodels.errors import ValidationFailed
 from tasks import stages
+from tasks.monitoring import monitored, name_flow_run
 from tasks.session import Session
 from warehouse.loader import fingerprint, note_repeat
 from warehouse.queries import find_run, row, same_run, stored_close
 from warehouse.store import Warehouse
 
 
-@flow(name="close", persist_result=False)
+@monitored("close")
 def close_flow(
     close: str,
     settings: dict[str, Any] | None = None,
@@ -28,10 +29,10 @@ def close_flow(
 ) -> str:
     """Value a close.toml and store the results. Returns the run's id."""
     with Session(warehouse, workers, chunk_size, scheduler) as session:
-        return run_once(session, load_close(close, settings), strict)
+        return run_once(session, read(load_close(close, settings), session), strict)
 
 
-@flow(name="rerun", persist_result=False)
+@monitored("rerun")
 def rerun_flow(
     run: str,
     warehouse: str = "results",
@@ -53,10 +54,10 @@ def rerun_flow(
     return run_id
 
 
-def run_once(session: Session, close: Close, strict: bool = False) -> str:
+def run_once(session: Session, inputs: Inputs, strict: bool = False) -> str:
     """A close that is already stored, with the same inputs, settings and version, is not stored twice."""
-    name_flow_run(f"close {close.settings.valuation_date} {close.settings.label}".strip())
-    inputs = read(close, session)
+    settings = inputs.close.settings
+    name_flow_run(f"close {settings.valuation_date} {settings.label}".strip())
     identity = fingerprint(inputs, session.execution)
     run_id = None
     if not inputs.unreadable and (Path(session.warehouse_folder).expanduser() / "runs").is_dir():
@@ -72,9 +73,3 @@ def run_once(session: Session, close: Close, strict: bool = False) -> str:
     if strict and not row(session.warehouse, "runs", run_id)["validation_passed"]:
         raise ValidationFailed(run_id)
     return run_id
-
-
-def name_flow_run(name: str) -> None:
-    """The valuation date is known only once the flow has started."""
-    with get_client(sync_client=True) as client:
-        client.set_flow_run_name(runtime.flow_run.id, name)

@@ -9,7 +9,6 @@ from typing import Any
 
 import pyarrow.csv
 import pyarrow.parquet
-from prefect import flow
 
 from esgmodels.close.results.warnings import of_scenarios
 from esgmodels.close.simulate.simulation import Simulation
@@ -20,8 +19,8 @@ from esgmodels.generator.validation.statistics import Sums
 from esgmodels.generator.validation.verdict import Validation
 from esgmodels.scenarios.scenario_set import CENTRAL
 from esgmodels.scenarios.tables import to_table
-from flows.close import name_flow_run
 from tasks import stages
+from tasks.monitoring import monitored, name_flow_run
 from tasks.session import Session
 from warehouse.files import replacing
 from warehouse.report.formats import verdict
@@ -30,7 +29,7 @@ _CHUNK = 512
 _WRITE = Stage("write_scenarios", "Write and validate the scenarios", "Writing the scenarios")
 
 
-@flow(name="scenarios", persist_result=False)
+@monitored("scenarios")
 def scenarios_flow(
     close: str,
     out: str,

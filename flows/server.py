@@ -61,7 +61,8 @@ def prefect_server(port: int | None = None) -> Iterator[Callable[[], str]]:
     """Yields a function that waits for the server, points Prefect at it, and returns its address.
 
     The server is the configured one, or else the one running on this machine. Failing both, with `port` it
-    is a lasting one with its UI, and without it a temporary one.
+    is a lasting one with its UI, and without it a temporary one. Called again, the function starts
+    again a server of ours that has died.
     """
     with contextlib.ExitStack() as stack:
         url = configured_url()
@@ -73,15 +74,15 @@ def prefect_server(port: int | None = None) -> Iterator[Callable[[], str]]:
         ):
             url, ready = stack.enter_context(_lasting(port) if port else _temporary())
 
-        def wait_until_ready() -> str:
-            from prefect.settings import PREFECT_API_URL, PREFECT_LOGGING_TO_API_ENABLED, temporary_settings
+        pointed = False
 
-            changes: dict = {PREFECT_API_URL: url}
+        def wait_until_ready() -> str:
+            nonlocal pointed
             if ready is not None:
                 ready()
-                changes |= {} if port else {PREFECT_LOGGING_TO_API_ENABLED: False}
-                stack.callback(_drain)
-            stack.enter_context(temporary_settings(changes))
+            if not pointed:
+                stack.enter_context(pointed_at(url, logs=ready is None or bool(port)))
+                pointed = True
             _require_health(url)
             return url
 
@@ -98,12 +99,27 @@ def _require_health(url: str) -> None:
             )
 
 
-def _drain() -> None:
-    """Events still queued would be sent to a server that is gone."""
+@contextlib.contextmanager
+def pointed_at(url: str, logs: bool = True) -> Iterator[None]:
+    """Prefect retries each call to a lost server for a minute, unless the user has chosen how long."""
+    from prefect import settings
     from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
 
-    with contextlib.suppress(Exception):
-        EventsWorker.drain_all(timeout=5)
+    patience: dict[Any, Any] = {
+        settings.PREFECT_CLIENT_MAX_RETRIES: 1,
+        settings.PREFECT_API_REQUEST_TIMEOUT: 20,
+    }
+    changes: dict[Any, Any] = {settings.PREFECT_API_URL: url}
+    if not logs:
+        changes[settings.PREFECT_LOGGING_TO_API_ENABLED] = False
+    with settings.temporary_settings(changes, set_defaults=patience):
+        try:
+            yield
+        finally:  # what is still queued would be sent to a server that is gone
+            for worker in (EventsWorker, APILogWorker):
+                with contextlib.suppress(Exception):
+                    worker.drain_all(timeout=5)
 
 
 @contextlib.contextmanager
@@ -124,7 +140,7 @@ def _temporary() -> Iterator[tuple[str, Callable[[], None]]]:
     template = cache_folder() / f"prefect-{metadata.version('prefect')}.db"
     with tempfile.TemporaryDirectory(prefix="bestimate-", ignore_cleanup_errors=True) as home:
         database = Path(home) / "prefect.db"
-        known = template.is_file()
+        known = _is_whole(template)
         if known:
             shutil.copyfile(template, database)
         settings = {
@@ -144,6 +160,17 @@ def _temporary() -> Iterator[tuple[str, Callable[[], None]]]:
                     _keep_copy(database, template)
 
             yield api_url(port), ready
+
+
+def _is_whole(database: Path) -> bool:
+    try:
+        with contextlib.closing(
+            sqlite3.connect(f"{database.absolute().as_uri()}?immutable=1", uri=True)
+        ) as connection:
+            connection.execute("SELECT * FROM flow_run")
+            return connection.execute("PRAGMA quick_check").fetchone() == ("ok",)
+    except sqlite3.Error:
+        return False
 
 
 def _keep_copy(database: Path, template: Path) -> None:
@@ -166,19 +193,24 @@ def _process(port: int, settings: dict[str, str], grace_seconds: float) -> Itera
         "stdin": subprocess.PIPE,
         "start_new_session": True,
     }
-    with (
-        tempfile.TemporaryFile() as log,
-        background.process(
-            script, str(port), grace_seconds=grace_seconds, stdout=log, stderr=log, **options
-        ) as process,
-    ):
+    with tempfile.TemporaryFile() as log, contextlib.ExitStack() as stack:
+
+        def start() -> background.Process:
+            stack.close()
+            options.update(grace_seconds=grace_seconds, stdout=log, stderr=log)
+            return stack.enter_context(background.process(script, str(port), **options))
+
+        process = start()
 
         def ready() -> None:
+            nonlocal process
+            if process.poll() is not None:
+                process = start()
             deadline = time.monotonic() + _START_SECONDS
             while not answers(port):
                 if process.poll() is not None or time.monotonic() > deadline:
                     log.seek(0)
-                    raise RuntimeError(
+                    raise ConnectionError(
                         f"The Prefect server did not start:\n{log.read()[-3000:].decode(errors='replace')}"
                     )
                 time.sleep(0.05)

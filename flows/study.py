@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from prefect import flow, get_run_logger
+from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
 
 from esgmodels.config.close_file import Close, load_close
 from esgmodels.errors import InputError
 from esgmodels.studies.study import Study
-from flows.close import name_flow_run
 from tasks import artifacts
+from tasks.monitoring import best_effort, monitored, name_flow_run
 from tasks.session import Session
 from tasks.stages import value_and_store
 from warehouse.loader import load_study, new_id, now
@@ -22,7 +22,7 @@ from warehouse.report.study_page import write_study_report
 from warehouse.store import Warehouse
 
 
-@flow(name="study", persist_result=False)
+@monitored("study")
 def study_flow(
     kind: str,
     compute: Callable[[Study, Close], None],
@@ -52,7 +52,7 @@ def study_flow(
         load_study(session.warehouse, heading | {"findings": "\n".join(study.findings)}, results)
         report = write_study_report(session.warehouse, study_id)
         page = f"## Study {kind}\n\n{artifacts.bullets(study.findings)}\n\nReport: {artifacts.plain(report)}"
-        create_markdown_artifact(page, key="study-findings", description=study_id)
+        best_effort(create_markdown_artifact, page, key="study-findings", description=study_id)
     return study_id
 
 

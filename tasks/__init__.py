@@ -14,3 +14,10 @@ OFFLINE = {
 }
 for _name, _value in OFFLINE.items():
     os.environ.setdefault(_name, _value)
+
+# A company's proxy cannot reach this machine's own servers.
+_DIRECT = [host for name in ("no_proxy", "NO_PROXY") for host in os.environ.get(name, "").split(",") if host]
+if "*" not in _DIRECT:
+    os.environ["no_proxy"] = os.environ["NO_PROXY"] = ",".join(
+        dict.fromkeys([*_DIRECT, "127.0.0.1", "localhost"])
+    )

@@ -1,9 +1,11 @@
 """The processes that work while a command does its own imports: each takes seconds to start."""
 
+import os
 import pickle
 import subprocess
 import sys
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
@@ -30,10 +32,22 @@ def process(*arguments: str, grace_seconds: float = 0, **options: Any) -> Iterat
     finally:
         with suppress(OSError, subprocess.TimeoutExpired), child:
             try:
+                if child.stdin:
+                    child.stdin.close()
                 child.terminate()
                 child.wait(grace_seconds)
             finally:
                 child.kill()
+
+
+def when_parent_ends(stop: Callable[[], object]) -> None:
+    """In a child whose standard input is a pipe. The parent holds the other end, and writes nothing."""
+
+    def wait() -> None:
+        os.read(sys.stdin.fileno(), 1)
+        stop()
+
+    threading.Thread(target=wait, daemon=True).start()
 
 
 @contextmanager

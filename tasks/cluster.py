@@ -4,7 +4,6 @@ import logging
 import os
 import pickle
 import secrets
-import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -13,7 +12,7 @@ import dask
 from distributed import Client, LocalCluster
 from threadpoolctl import threadpool_limits
 
-from esgmodels.close.simulate.chunks import ChunkResult, run_chunk
+from esgmodels.close.simulate.chunks import ChunkResult, run_pickled
 from esgmodels.close.simulate.simulation import Chunk, Simulation
 from esgmodels.errors import InputError
 from esgmodels.solvency.shocks import Shock
@@ -21,6 +20,11 @@ from warehouse.provenance import NUMERICAL
 
 _CONNECT_SECONDS = 15
 _WORKER_WAIT_SECONDS = 60
+_QUESTIONS = {
+    "python": "'%d.%d' % __import__('sys').version_info[:2]",
+    "bestimate": "__import__('importlib').import_module('warehouse.provenance').source_digest()",
+    **{name: f"__import__('{name}').__version__" for name in (*NUMERICAL, "distributed")},
+}
 _LOCAL = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.limit": "1h",  # compiling a kernel holds the event loop, and is no fault
@@ -28,6 +32,10 @@ _LOCAL = {
     "distributed.comm.timeouts.connect": "300s",
     "distributed.comm.timeouts.tcp": "300s",
 }
+
+
+class Unreachable(InputError):
+    """The cluster at the address given cannot be used."""
 
 
 @contextmanager
@@ -65,7 +73,9 @@ def run_chunks(
     with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
         shared = client.submit(pickle.loads, pickle.dumps((simulation, shocks)), key=f"simulation-{name}")
         keys = [f"chunk-{name}{k:06d}" for k in range(len(chunks))]
-        futures = client.map(_run, [pickle.dumps(chunk) for chunk in chunks], key=keys, shared=shared)[::-1]
+        futures = client.map(run_pickled, [pickle.dumps(chunk) for chunk in chunks], key=keys, shared=shared)[
+            ::-1
+        ]
     try:
         while futures:
             yield _result(client, futures[-1])
@@ -73,10 +83,6 @@ def run_chunks(
     finally:
         if futures and client.status == "running":
             client.cancel(futures)
-
-
-def _run(chunk: bytes, shared: tuple[Simulation, Sequence[Shock]]) -> ChunkResult:
-    return run_chunk(shared[0], pickle.loads(chunk), shared[1])
 
 
 def _result(client: Client, future: Any) -> ChunkResult:
@@ -96,36 +102,24 @@ def _connect(address: str) -> Client:
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
+        raise Unreachable(f"No Dask scheduler answers at {address}: {error}") from None
     try:
         client.wait_for_workers(1, timeout=_WORKER_WAIT_SECONDS)
     except TimeoutError:
         client.close()
-        raise InputError(f"The Dask cluster at {address} has no worker.") from None
+        raise Unreachable(f"The Dask cluster at {address} has no worker.") from None
     return client
 
 
 def _refuse_other_versions(client: Client) -> None:
-    def versions() -> dict[str, str]:  # nested, so that it travels by value to a worker without Bestimate
-        try:
-            from warehouse.provenance import library_versions, source_digest
-        except ImportError:
-            return {"bestimate": "not installed"}
-        libraries = {name: library_versions()[name] for name in compared}
-        return {
-            "bestimate": source_digest(),
-            "python": f"{sys.version_info[0]}.{sys.version_info[1]}",
-            **libraries,
-        }
-
-    compared = (*NUMERICAL, "distributed")
-    ours = versions()
-    differences = [
-        f"  {worker}: {name} is {theirs[name]}, and {ours[name]} here"
-        for worker, theirs in client.run(versions).items()
-        for name in theirs
-        if theirs[name] != ours.get(name)
-    ]
+    """Only text and built-in functions are sent, which a worker on another Python can read."""
+    ours = {name: eval(question) for name, question in _QUESTIONS.items()}
+    differences = []
+    for name, question in _QUESTIONS.items():
+        for worker, answer in client.run(eval, question, on_error="return").items():
+            if answer != ours[name]:
+                theirs = answer if isinstance(answer, str) else "not installed"
+                differences.append(f"  {worker}: {name} is {theirs}, and {ours[name]} here")
     if differences:
         raise InputError(
             "The cluster's versions differ, which could change the results:\n" + "\n".join(differences)

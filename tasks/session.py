@@ -21,7 +21,8 @@ from esgmodels.errors import InputError
 from esgmodels.scenarios.scenario_set import CENTRAL
 from esgmodels.solvency.shocks import Shock
 from tasks import background
-from tasks.cluster import cluster_client, run_chunks
+from tasks.cluster import Unreachable, cluster_client, run_chunks
+from tasks.monitoring import best_effort
 from tasks.progress import Progress
 from warehouse.store import Warehouse
 
@@ -53,6 +54,7 @@ class Session(Host):
         self.warehouse_folder = warehouse
         self.execution = (workers, chunk_size, scheduler)
         self.publishes = True  # artifacts; a study's many variants do not
+        self.unattended = False  # a scheduled run, which can wait for a file that has changed
         self._stack, self._cluster = ExitStack(), ExitStack()
         self._client: Any = None
         self._in_task = False
@@ -75,7 +77,12 @@ class Session(Host):
         if self._client is None or self._client.status != "running":
             self._cluster.close()
             workers, _, scheduler = self.execution
-            self._client = self._cluster.enter_context(cluster_client(workers, scheduler))
+            try:
+                self._client = self._cluster.enter_context(cluster_client(workers, scheduler))
+            except Unreachable as error:
+                if self._client is None:
+                    raise
+                raise ConnectionError(f"The Dask cluster was lost during the run. {error}") from None
         return self._client
 
     def run(self, stage: Stage, work: Callable[[], T]) -> T:
@@ -117,7 +124,9 @@ class Session(Host):
             key, title = "without-va", "Projecting life shocks without the VA"
         elif any(shock.name == CENTRAL for shock in shocks):
             key, title = "all-shocks", "Projecting every shock"
-        artifact: Any = self.publishes and create_progress_artifact(0, key, f"{title}: {len(chunks)} chunks")
+        artifact: Any = self.publishes and best_effort(
+            create_progress_artifact, 0, key, f"{title}: {len(chunks)} chunks"
+        )
         self.progress.show(self.heading, title, 0, len(chunks))
         if compiler := background.running_compiler():
             self.progress.show(self.heading, "Compiling the projection, this once")
@@ -126,6 +135,6 @@ class Session(Host):
         for done, result in enumerate(run_chunks(self.client, simulation, chunks, shocks), 1):
             self.progress.show(self.heading, title, done, len(chunks))
             if artifact and (done == len(chunks) or time.monotonic() - shown > _ARTIFACT_SECONDS):
-                update_progress_artifact(artifact, 100 * done / len(chunks))
+                best_effort(update_progress_artifact, artifact, 100 * done / len(chunks))
                 shown = time.monotonic()
             yield result

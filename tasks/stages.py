@@ -9,8 +9,10 @@ from esgmodels.close.stages import Stage, value_inputs
 from esgmodels.config.inputs import Inputs
 from expectations.runner import Checked, check_inputs
 from expectations.templates import check_templates
+from expectations.unchanged import check_unchanged
 from tasks import artifacts, background
 from tasks.history import previous_close
+from tasks.monitoring import best_effort
 from tasks.session import Session
 from warehouse.loader import load_run, now
 from warehouse.report.pages import write_run_report
@@ -26,7 +28,7 @@ def check(session: Session, inputs: Inputs) -> Checked:
         previous = previous_close(session.warehouse_folder, inputs.close) if session.publishes else None
         checked = check_inputs(inputs, previous, session.memo, background.validate)
         if session.publishes:
-            artifacts.publish_checks(checked)
+            best_effort(artifacts.publish_checks, checked)
         checked.raise_for_errors()
         return checked
 
@@ -38,7 +40,8 @@ def value_and_store(session: Session, inputs: Inputs, **origin: str | None) -> t
     checked = check(session, inputs)
     warehouse = session.warehouse  # a folder that cannot be written is refused before the computing
     result = value_inputs(inputs, session)
-    checked = replace(checked, checks=checked.checks + check_templates(result.tables["qrt"]))
+    later = check_templates(result.tables["qrt"]) + check_unchanged(inputs, session.unattended)
+    checked = replace(checked, checks=checked.checks + later)
     run_id = session.run(
         LOAD, lambda: load_run(warehouse, inputs, result, checked.tables(), started_at, **origin)
     )
@@ -51,6 +54,6 @@ def value_and_store(session: Session, inputs: Inputs, **origin: str | None) -> t
 def report(session: Session, run_id: str) -> None:
     def work() -> None:
         path = write_run_report(session.warehouse, run_id)
-        artifacts.publish_run(RunView(session.warehouse, run_id), path)
+        best_effort(artifacts.publish_run, RunView(session.warehouse, run_id), path)
 
     session.run(REPORT, work)

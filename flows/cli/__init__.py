@@ -38,6 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Prefect's logs go to its UI. The terminal gets progress, and any error once, in plain words.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
+    logging.raiseExceptions = False  # or each log line that a lost server misses would print a traceback
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

@@ -1,8 +1,10 @@
 """The `serve` command."""
 
 import json
+import signal
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from esgmodels.errors import InputError
@@ -10,6 +12,25 @@ from flows.cli.command import CHANGES, EXECUTION, STRICT, Changes, Execution, Op
 from flows.server import prefect_server
 
 _CLOSE = "a close.toml, whose path may hold {date:%%Y%%m%%d}; without it, only the server"
+
+
+@contextmanager
+def _until_stopped() -> Iterator[None]:
+    """SIGTERM stops it as Ctrl-C does. A second signal does not cut the stopping short."""
+    signals = (signal.SIGINT, signal.SIGTERM)
+
+    def stop(*_: object) -> None:
+        for each in signals:
+            signal.signal(each, lambda *_: None)
+        raise KeyboardInterrupt
+
+    handlers = [signal.signal(each, stop) for each in signals]
+    try:
+        with suppress(KeyboardInterrupt):
+            yield
+    finally:
+        for each, handler in zip(signals, handlers, strict=True):
+            signal.signal(each, handler)
 
 
 @command(
@@ -45,19 +66,17 @@ def serve(
     backfill: str | None,
     notify: str | None,
 ) -> None:
-    from esgmodels.config.close_file import load_close
-    from flows import deployment
+    from flows.schedule import deployment
+    from flows.schedule.months import month_ends, schedule
 
     if port > 65535 or not wait_days >= 0:
         raise InputError("--port must be at most 65535, and --wait-days 0 or more.")
-    deployment.schedule(cron, timezone)
-    months = deployment.month_ends(backfill) if backfill else []
+    schedule(cron, timezone)
+    months = month_ends(backfill) if backfill else []
     if months and not close:
         raise InputError("--backfill needs a CLOSE.")
-    if close and "{date" not in close:
-        load_close(close, changes)  # a wrong key is refused now, not at month-end
 
-    with suppress(KeyboardInterrupt), prefect_server(port) as wait_until_ready:
+    with _until_stopped(), prefect_server(port) as wait_until_ready:
         url = wait_until_ready().rstrip("/").removesuffix("/api")
 
         def announce() -> None:
@@ -68,10 +87,12 @@ def serve(
         if not close:
             announce()
             while True:
-                time.sleep(3600)
+                time.sleep(1)
+                with suppress(InputError, ConnectionError):
+                    wait_until_ready()  # starts our server again if it has died
         parameters = execution._asdict() | {"timezone": timezone, "notify": notify, "strict": strict}
         parameters |= {"wait_days": wait_days, "poll_seconds": poll_seconds}
         parameters["close"] = str(Path(close).expanduser().absolute())
         parameters["warehouse"] = str(Path(execution.warehouse).expanduser().absolute())
         parameters["settings"] = json.loads(json.dumps(changes, default=str))
-        deployment.serve(name, parameters, cron, months, announce)
+        deployment.serve(name, parameters, cron, months, wait_until_ready, announce)

@@ -1,28 +1,22 @@
 """The schedule, the cluster and interruptions, with real processes on loopback."""
 
 import asyncio
-import json
 import os
 import shutil
 import signal
 import subprocess
 import sys
-import threading
-from contextlib import ExitStack, contextmanager
 from datetime import UTC, date, datetime
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import httpx
-import psutil
 import pytest
-from distributed import Client
 from pytest import approx
 
-from esgmodels import InputError
-from flows.deployment import month_ends, schedule
-from flows.month_end import last_month_end, wait_for_files
+from flows.schedule.arrival import look
+from flows.schedule.months import asked_between, last_month_end, month_ends, schedule
 from flows.server import answers, api_url
 from tests import reference
+from tests.flows.processes import cluster, interrupt, started, webhook
 from tests.samples import QUICK_FLAGS, valued
 from tests.servers import free_port, wait_for
 from warehouse.store import Warehouse
@@ -52,74 +46,25 @@ def test_valuation_dates():
 
 
 def test_a_run_waits_for_the_months_symmetric_adjustment_too(sample):
-    close, past = sample / "close.toml", datetime(2026, 1, 10, tzinfo=UTC)
+    close = sample / "close.toml"
     close.write_text(
         close.read_text().replace("adjustment_pct = 2.0", "adjustment_pct = { 2025-11-30 = 2.0 }")
     )
     (sample / "assets.csv").unlink()
-    with pytest.raises(
-        InputError, match=r"Still missing.*assets\.csv, this month's market\.symmetric_adjustment_pct"
-    ):
-        wait_for_files.fn(str(close), {"valuation_date": date(2025, 12, 31)}, past, 1)
-    with pytest.raises(InputError, match=r"assets\.csv\.$"):
-        wait_for_files.fn(str(close), {"valuation_date": date(2025, 11, 30)}, past, 1)
+    file, adjustment = look(str(close), {}, date(2025, 12, 31)).missing
+    assert file.endswith("assets.csv") and "market.symmetric_adjustment_pct" in adjustment
+    assert look(str(close), {}, date(2025, 11, 30)).missing == [file]
 
 
-@contextmanager
-def started(*arguments, cwd, own_server=False, **environment):
-    """A process in its own group, as in a terminal."""
-    inherited = {
-        name: value for name, value in os.environ.items() if not (own_server and name == "PREFECT_API_URL")
-    }
-    log = cwd / f"{len(list(cwd.glob('*.log')))}.log"
-    with log.open("w") as out:
-        process = psutil.Popen(
-            [sys.executable, "-m", *map(str, arguments)],
-            cwd=cwd,
-            env=inherited | environment,
-            stdout=out,
-            stderr=out,
-            start_new_session=True,
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-        )
-    process.output = log.read_text
-    try:
-        yield process
-    finally:
-        print(log.read_text())
-        if process.poll() is None:
-            os.killpg(process.pid, signal.SIGKILL)
-            process.wait()
+def test_the_months_that_a_schedule_asked_for():
+    def days(cron):
+        span = datetime(2026, 1, 10, tzinfo=UTC), datetime(2026, 4, 2, tzinfo=UTC)
+        return [f"{day:%m-%d}" for day, _ in asked_between(cron, "Europe/Paris", *span)]
 
-
-def interrupt(process, how=signal.SIGINT):
-    """Nothing that it started may outlive it."""
-    children = process.children(recursive=True)
-    os.killpg(process.pid, how) if how == signal.SIGINT else process.send_signal(how)
-    status = process.wait(60)
-    wait_for(
-        lambda: (
-            not [child for child in children if child.is_running() and child.status() != psutil.STATUS_ZOMBIE]
-        ),
-        20,
-    )
-    return status
-
-
-@contextmanager
-def webhook():
-    received = []
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(200)
-            self.end_headers()
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as listener:
-        threading.Thread(target=listener.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{listener.server_port}/", received
-        listener.shutdown()
+    assert days("0 6 L * *") == ["01-31", "02-28", "03-31"]
+    assert days("0 6 5 * *") == ["01-31", "02-28"]
+    assert days("* * * * *") == ["12-31", "01-31", "02-28", "03-31"]
+    assert days("0 6 L 3,6,9,12 *") == ["03-31"]
 
 
 @pytest.mark.slow
@@ -203,27 +148,6 @@ def test_the_deployment_waits_for_a_late_file_and_tells_of_a_failure(sample, tmp
             assert interrupt(runner) == 0
         assert interrupt(ui) == 0
     assert not answers(port)
-
-
-@contextmanager
-def cluster(tmp_path, workers, **environment):
-    """Its workers run in a folder of their own, and are told of no other."""
-    address, elsewhere = f"tcp://127.0.0.1:{free_port()}", tmp_path / "elsewhere"
-    elsewhere.mkdir()
-    quiet = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    with ExitStack() as stack:
-        stack.enter_context(
-            started(
-                "distributed.cli.dask_scheduler", *quiet, "--port", address.rpartition(":")[2], cwd=elsewhere
-            )
-        )
-        command = ["distributed.cli.dask_worker", address, *quiet, "--nthreads", 1, "--no-nanny"]
-        processes = [
-            stack.enter_context(started(*command, cwd=elsewhere, **environment)) for _ in range(workers)
-        ]
-        client = stack.enter_context(Client(address, timeout=60, set_as_default=False))
-        client.wait_for_workers(workers, timeout=120)
-        yield address, client, processes
 
 
 @pytest.mark.slow

@@ -1,5 +1,6 @@
 """The work of one chunk: draw, diffuse, and project the central run and every shock."""
 
+import pickle
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -45,6 +46,11 @@ def run_chunk(simulation: Simulation, chunk: Chunk, shocks: Sequence[Shock]) -> 
             if is_central:
                 _describe(result, simulation, chunk.numbers, scenarios, projection.ledger)
     return result
+
+
+def run_pickled(chunk: bytes, shared: tuple[Simulation, Sequence[Shock]]) -> ChunkResult:
+    """What a worker is sent. As bytes, the chunk is not searched for other tasks."""
+    return run_chunk(shared[0], pickle.loads(chunk), shared[1])
 
 
 def _describe(
