@@ -13,10 +13,11 @@ from esgmodels.io.market.eiopa import Publication, find_workbook, read_eiopa
 from esgmodels.io.market.matrix import read_matrix
 from esgmodels.io.market.tickers import DEFAULT_FAMILIES, QUOTES, Family, history_table, quotes_table
 from esgmodels.io.tables.cells import is_blank, is_error, text
+from esgmodels.io.tables.header import Header, check_mapping, find_header
 from esgmodels.io.tables.sheets import Sheet, read_sheets
 from esgmodels.io.tables.source import Source
 from esgmodels.io.tables.table import Fault, Table
-from esgmodels.io.tables.tidy import Header, check_mapping, find_header, read_tidy
+from esgmodels.io.tables.tidy import read_tidy
 
 
 def read_table(

@@ -26,7 +26,7 @@ from esgmodels.io.tables.layouts import LAYOUTS
 from esgmodels.io.tables.sheets import Sheet
 from esgmodels.io.tables.source import Source
 from esgmodels.io.tables.table import Fault, Table
-from esgmodels.io.tables.tidy import constant, in_our_unit
+from esgmodels.io.tables.values import constant, in_our_unit
 
 _OFFSET = re.compile(r"(?:atm ?)?([-+]? ?\d+(?:[.,]\d+)?) ?(bps?|%)?|atm")
 _TITLED_OFFSET = re.compile(

@@ -12,7 +12,7 @@ from esgmodels.io.tables.cells import CellError
 from esgmodels.io.tables.layouts import LAYOUTS
 from esgmodels.io.tables.source import Source, Value
 from esgmodels.io.tables.table import Fault, Table
-from esgmodels.io.tables.tidy import constant, in_our_unit
+from esgmodels.io.tables.values import constant, in_our_unit
 
 # What a quoted number may be, for each input: its column, and its unit if that is not the column's.
 _VOLATILITIES = {

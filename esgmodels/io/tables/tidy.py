@@ -3,80 +3,27 @@
 import difflib
 import math
 import re
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from esgmodels.errors import InputError, require_known
+from esgmodels.errors import InputError
 from esgmodels.io.tables.cells import (
-    Cell,
     CellError,
-    Percent,
     is_blank,
-    is_error,
     label,
-    parse_date,
     parse_number,
-    parse_term,
     text,
 )
-from esgmodels.io.tables.layouts import LAYOUTS, UNITS, Column, unit_of, units_for
+from esgmodels.io.tables.header import Header
+from esgmodels.io.tables.layouts import LAYOUTS, Column
 from esgmodels.io.tables.sheets import Sheet
 from esgmodels.io.tables.source import Source
 from esgmodels.io.tables.table import Fault, Table
+from esgmodels.io.tables.values import constant, convert, in_our_unit
 
-_HEADER_SEARCH_ROWS = 50
 _TOTAL = re.compile(r"((grand|sous|sub)_?)?(total|totals|totaux|somme|sum)(_.*)?")
 _REMARK = re.compile(r"#(?!n/a|value|ref|div|name|num)|\*|(source|note|notes|nb)\s*:", re.IGNORECASE)
-_FLAGS = dict.fromkeys(("true", "yes", "y", "1", "vrai", "oui", "x"), 1.0) | dict.fromkeys(
-    ("false", "no", "n", "0", "faux", "non"), 0.0
-)
-
-
-@dataclass(frozen=True, eq=False)
-class Header:
-    """The row of a sheet that is most like a layout's header."""
-
-    sheet: Sheet
-    row: int
-    positions: dict[str, list[int]]
-    missing: list[str]
-
-
-def check_mapping(key: str, layout: str, source: Source) -> None:
-    names = LAYOUTS[layout].names
-    for part in ("columns", "units", "constants", "values"):
-        require_known(getattr(source, part), names, f"{key}.{part}.{{}}", "column")
-    for name, unit in source.units.items():
-        if unit not in units_for(name):
-            raise InputError(
-                f"{key}.units.{name}: unknown unit '{unit}'. Choose from: {', '.join(units_for(name))}."
-            )
-    if both := sorted(source.columns.keys() & source.constants.keys()):
-        raise InputError(f"{key}: {both[0]} is given both in columns and in constants.")
-
-
-def find_header(sheet: Sheet, layout: str, source: Source) -> Header:
-    spec = LAYOUTS[layout]
-    best = Header(sheet, 0, {}, [])
-    for row, cells in enumerate(sheet.rows[:_HEADER_SEARCH_ROWS]):
-        labels = [label(cell) for cell in cells]
-        positions = {}
-        for column in (column for column in spec.columns if column.name not in source.constants):
-            own = source.columns.get(column.name)
-            for header in [label(own)] if own else [column.name, *column.aliases]:
-                if header in labels and (own or header not in map(label, source.columns.values())):
-                    positions[column.name] = [k for k, found in enumerate(labels) if found == header]
-                    break
-        if len(positions) > len(best.positions):
-            best = Header(sheet, row, positions, [])
-    present = {*best.positions, *source.constants}
-    needed = [column.name for column in spec.columns if not column.optional or column.name in source.columns]
-    missing = [source.columns.get(name, name) for name in needed if name not in present]
-    if spec.alternatives and not any(present.issuperset(group) for group in spec.alternatives):
-        missing.append(" or ".join(" and ".join(group) for group in spec.alternatives))
-    return Header(sheet, best.row, best.positions, missing)
 
 
 def read_tidy(header: Header, layout: str, source: Source, file: str) -> Table:
@@ -96,21 +43,13 @@ def read_tidy(header: Header, layout: str, source: Source, file: str) -> Table:
     for column in LAYOUTS[layout].columns:
         if column.name in positions:
             cells = [sheet.cell(row, positions[column.name]) for row in rows]
-            columns[column.name] = _convert(cells, column, source, sheet, columns["row"], faults)
+            columns[column.name] = convert(cells, column, source, sheet, columns["row"], faults)
         elif column.name in source.constants:
             columns[column.name] = [constant(column, source.constants[column.name], file)] * len(rows)
     faults += _unbalanced_totals(totals[-1:], columns, positions, source, sheet)
     faults += _near_misses(header, layout, positions, source)
     headers = {name: text(titles[place]) for name, place in positions.items()}
     return Table.of(layout, file, columns, headers=headers, faults=tuple(faults))
-
-
-def constant(column: Column, given: Cell, file: str) -> Any:
-    """A value from close.toml, in our own unit."""
-    try:
-        return _value(given, column, None, ".")
-    except CellError as error:
-        raise InputError(f"{file}: the constant {column.name} = {given!r} {error}.") from None
 
 
 def _records(
@@ -163,75 +102,6 @@ def _is_record(sheet: Sheet, row: int, required: list[tuple[Column, int]]) -> bo
     return all(
         not is_blank(cell) and (c.name == "id" or not _TOTAL.fullmatch(label(cell))) for c, cell in cells
     )
-
-
-def _convert(
-    cells: list[Cell], column: Column, source: Source, sheet: Sheet, rows: list[int], faults: list[Fault]
-) -> list[Any]:
-    if own := {label(word): meaning for word, meaning in source.values.get(column.name, {}).items()}:
-        exact = {text(word).casefold(): meaning for word, meaning in source.values[column.name].items()}
-        cells = [exact.get(text(cell).casefold(), own.get(label(cell), cell)) for cell in cells]
-    convention = None
-    if column.kind == "number":
-        convention = source.decimal or sheet.decimal_mark(cells)
-    elif column.kind == "date":
-        convention = source.date_order or sheet.date_order(cells)
-    values = []
-    known = {}
-    for row, cell in zip(rows, cells, strict=True):
-        try:
-            if not isinstance(cell, str):
-                values.append(_value(cell, column, source.units.get(column.name), convention))
-                continue
-            if cell not in known:
-                known[cell] = _value(cell, column, source.units.get(column.name), convention)
-            values.append(known[cell])
-        except CellError as error:
-            values.append(_value("", column, None, None))
-            faults.append(Fault(row, column.name, text(cell), str(error)))
-    return values
-
-
-def _value(cell: Cell, column: Column, unit: str | None, convention: str | None) -> Any:
-    if column.words:
-        cell = column.words.get(label(cell), cell)
-    if column.kind == "text":
-        if is_error(cell) and re.match(r"#(N/A|VALUE|VALEUR|REF|DIV|NAME|NOM|NUM)", cell.strip()):
-            raise CellError("is a spreadsheet error")
-        return "" if column.optional and is_blank(cell) else text(cell)
-    if is_blank(cell):
-        return None if column.kind == "date" else math.nan
-    if column.kind == "date":
-        return parse_date(cell, convention)
-    if column.kind == "flag":
-        if label(cell) not in _FLAGS:
-            raise CellError("must be true or false")
-        return _FLAGS[label(cell)]
-    if (
-        unit_of(column.name) in ("years", "months")
-        and isinstance(cell, str)
-        and (term := parse_term(cell)) is not None
-    ):
-        return in_our_unit(term, column.name, "years")
-    if (
-        convention is None
-        and isinstance(cell, str)
-        and (unit or unit_of(column.name)) in ("pct", "decimal", "years")
-    ):
-        convention = "," if "," in cell else "."  # no rate or term runs into thousands
-    return in_our_unit(parse_number(cell, convention), column.name, unit)
-
-
-def in_our_unit(number: float, column: str, unit: str | None) -> float:
-    """A percent sign overrides the stated unit."""
-    if isinstance(number, Percent):
-        if "pct" not in units_for(column):
-            raise CellError("cannot be a percentage")
-        unit = "pct"
-    ours = unit_of(column)
-    if unit is None or unit == ours:
-        return float(number)
-    return float(f"{number * UNITS[unit] / UNITS[ours or 'decimal']:.15g}")
 
 
 def _unbalanced_totals(

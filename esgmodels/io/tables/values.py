@@ -1,0 +1,104 @@
+"""A column of cells as values in our units."""
+
+import math
+import re
+from typing import Any
+
+from esgmodels.errors import InputError
+from esgmodels.io.tables.cells import (
+    Cell,
+    CellError,
+    Percent,
+    is_blank,
+    is_error,
+    label,
+    parse_date,
+    parse_number,
+    parse_term,
+    text,
+)
+from esgmodels.io.tables.layouts import UNITS, Column, unit_of, units_for
+from esgmodels.io.tables.sheets import Sheet
+from esgmodels.io.tables.source import Source
+from esgmodels.io.tables.table import Fault
+
+_FLAGS = dict.fromkeys(("true", "yes", "y", "1", "vrai", "oui", "x"), 1.0) | dict.fromkeys(
+    ("false", "no", "n", "0", "faux", "non"), 0.0
+)
+
+
+def constant(column: Column, given: Cell, file: str) -> Any:
+    """A value from close.toml, in our own unit."""
+    try:
+        return _value(given, column, None, ".")
+    except CellError as error:
+        raise InputError(f"{file}: the constant {column.name} = {given!r} {error}.") from None
+
+
+def convert(
+    cells: list[Cell], column: Column, source: Source, sheet: Sheet, rows: list[int], faults: list[Fault]
+) -> list[Any]:
+    if own := {label(word): meaning for word, meaning in source.values.get(column.name, {}).items()}:
+        exact = {text(word).casefold(): meaning for word, meaning in source.values[column.name].items()}
+        cells = [exact.get(text(cell).casefold(), own.get(label(cell), cell)) for cell in cells]
+    convention = None
+    if column.kind == "number":
+        convention = source.decimal or sheet.decimal_mark(cells)
+    elif column.kind == "date":
+        convention = source.date_order or sheet.date_order(cells)
+    values = []
+    known = {}
+    for row, cell in zip(rows, cells, strict=True):
+        try:
+            if not isinstance(cell, str):
+                values.append(_value(cell, column, source.units.get(column.name), convention))
+                continue
+            if cell not in known:
+                known[cell] = _value(cell, column, source.units.get(column.name), convention)
+            values.append(known[cell])
+        except CellError as error:
+            values.append(_value("", column, None, None))
+            faults.append(Fault(row, column.name, text(cell), str(error)))
+    return values
+
+
+def _value(cell: Cell, column: Column, unit: str | None, convention: str | None) -> Any:
+    if column.words:
+        cell = column.words.get(label(cell), cell)
+    if column.kind == "text":
+        if is_error(cell) and re.match(r"#(N/A|VALUE|VALEUR|REF|DIV|NAME|NOM|NUM)", cell.strip()):
+            raise CellError("is a spreadsheet error")
+        return "" if column.optional and is_blank(cell) else text(cell)
+    if is_blank(cell):
+        return None if column.kind == "date" else math.nan
+    if column.kind == "date":
+        return parse_date(cell, convention)
+    if column.kind == "flag":
+        if label(cell) not in _FLAGS:
+            raise CellError("must be true or false")
+        return _FLAGS[label(cell)]
+    if (
+        unit_of(column.name) in ("years", "months")
+        and isinstance(cell, str)
+        and (term := parse_term(cell)) is not None
+    ):
+        return in_our_unit(term, column.name, "years")
+    if (
+        convention is None
+        and isinstance(cell, str)
+        and (unit or unit_of(column.name)) in ("pct", "decimal", "years")
+    ):
+        convention = "," if "," in cell else "."  # no rate or term runs into thousands
+    return in_our_unit(parse_number(cell, convention), column.name, unit)
+
+
+def in_our_unit(number: float, column: str, unit: str | None) -> float:
+    """A percent sign overrides the stated unit."""
+    if isinstance(number, Percent):
+        if "pct" not in units_for(column):
+            raise CellError("cannot be a percentage")
+        unit = "pct"
+    ours = unit_of(column)
+    if unit is None or unit == ours:
+        return float(number)
+    return float(f"{number * UNITS[unit] / UNITS[ours or 'decimal']:.15g}")
