@@ -66,7 +66,7 @@ def serve(
     backfill: str | None,
     notify: str | None,
 ) -> None:
-    from flows.schedule import deployment
+    from flows import deployment
     from flows.schedule.months import month_ends, schedule
 
     if port > 65535 or not wait_days >= 0:
