@@ -3,6 +3,7 @@
 import os
 import sys
 import threading
+from contextlib import suppress
 from datetime import UTC, date, datetime
 from typing import Any
 from uuid import UUID
@@ -21,7 +22,7 @@ from flows.schedule.months import last_month_end
 from flows.schedule.runs import WAITING
 from flows.server import pointed_at
 from tasks import background
-from tasks.monitoring import watching
+from tasks.monitoring import SERVER_ERRORS, watching
 from tasks.session import Session
 
 
@@ -59,7 +60,7 @@ def month_end_flow(
 
 
 def _execute(url: str, flow_run_id: str) -> None:
-    with pointed_at(url):
+    with suppress(*SERVER_ERRORS), pointed_at(url):  # `serve` tells of a lost server, and puts the run back
         with get_client(sync_client=True) as client:
             flow_run = client.read_flow_run(UUID(flow_run_id))
         run_flow(month_end_flow, flow_run, flow_run.parameters, return_type="state")

@@ -18,6 +18,8 @@ from expectations import engine
 
 Process = subprocess.Popen[bytes]
 
+server_lost = threading.Event()  # Prefect's workers may then be left with events that they cannot send
+
 _KERNEL = Path(esgmodels.__file__).parent / "alm" / "kernel.py"
 _checker: ContextVar[Process | None] = ContextVar("checker", default=None)
 _compiler: ContextVar[Process | None] = ContextVar("compiler", default=None)

@@ -12,7 +12,10 @@ from typing import Any, ParamSpec, TypeVar
 import httpx
 from prefect import flow, runtime
 from prefect.client.orchestration import get_client
+from prefect.context import SyncClientContext
 from prefect.exceptions import ObjectNotFound
+
+from tasks.background import server_lost
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -33,6 +36,12 @@ class _Watch:
                 "The Prefect server no longer answers. The run goes on, and the UI will miss the rest of it."
             )
         self.lost = True
+        server_lost.set()
+
+    def refuse_once_lost(self, request: httpx.Request) -> None:
+        """Prefect would wait for minutes to record the end of the run."""
+        if self.lost:
+            raise httpx.HTTPError("The Prefect server was lost.")
 
 
 _watch: ContextVar[_Watch | None] = ContextVar("watch", default=None)
@@ -57,7 +66,8 @@ def monitored(name: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
 
             with watching(watch):
                 try:
-                    return recorded(*arguments, **named)
+                    with SyncClientContext({"event_hooks": {"request": [watch.refuse_once_lost]}}):
+                        return recorded(*arguments, **named)
                 except SERVER_ERRORS:
                     watch.lose()
                     if not watch.outcome.done():

@@ -6,10 +6,12 @@ import sys
 import traceback
 from argparse import ArgumentParser
 from collections.abc import Sequence
+from typing import Any
 
 from esgmodels import __version__
 from esgmodels.errors import InputError, ValidationFailed
 from flows.cli import closes, market, results, serving, studies
+from tasks import background
 
 DONE, INTERNAL_FAULT, BAD_INPUT, VALIDATION_FAILED, INTERRUPTED = 0, 1, 2, 3, 130
 
@@ -43,6 +45,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     _print_warnings()
+    status = _run(values)
+    if argv is None and background.server_lost.is_set():
+        sys.stdout.flush()
+        os._exit(status)  # at a plain exit, Prefect would retry each unsent event
+    return status
+
+
+def _run(values: dict[str, Any]) -> int:
     try:
         status = values.pop("command").run(values) or DONE
         sys.stdout.flush()

@@ -1,6 +1,7 @@
 """Telling of a failed month, once."""
 
 import logging
+import re
 from typing import Any
 
 from prefect.blocks.core import Block
@@ -42,7 +43,9 @@ def tell_of_failures(runs: Runs) -> bool:
 
 
 def _cause(run: FlowRun) -> str:
-    return ((run.state and run.state.message) or "").removeprefix("Flow run encountered an exception: ")
+    return re.sub(
+        r"^Flow run encountered an exception: (\w+: )?", "", (run.state and run.state.message) or ""
+    )
 
 
 def _tell(run: FlowRun) -> bool:

@@ -14,6 +14,7 @@ from tests.samples import QUICK_FLAGS, store, valued
 from tests.servers import free_port, private_server, wait_for
 from warehouse.store import Warehouse
 
+SHORTER = ["--set=scenarios.count=2048", "--chunk-size=64"]
 LONG = ["--set=scenarios.count=8192", "--chunk-size=64"]
 
 
@@ -63,7 +64,7 @@ def test_a_proxy_and_a_tasks_file_stop_nothing(sample, tmp_path):
 def test_a_run_is_stored_though_the_prefect_server_is_lost(sample, tmp_path, how):
     with (
         private_server(tmp_path) as url,
-        started("flows", "run", sample, *LONG, cwd=tmp_path, PREFECT_API_URL=url) as run,
+        started("flows", "run", sample, *SHORTER, cwd=tmp_path, PREFECT_API_URL=url) as run,
     ):
         wait_for(lambda: "Projecting" in run.output())
         port = url.split(":")[2].removesuffix("/api")

@@ -53,7 +53,7 @@ def points(close, day):
 def stored(folder):
     if not (folder / "results" / "runs").is_dir():
         return []
-    query = "SELECT valuation_date, bel, scr, config FROM results JOIN runs USING (run_id, valuation_date) ORDER BY started_at"
+    query = "SELECT valuation_date, bel, scr, config FROM results NATURAL JOIN runs ORDER BY started_at"
     return Warehouse(folder / "results").execute(query).fetchall()
 
 
