@@ -17,7 +17,9 @@ BENCHMARKS = {
     "overhead": closes.overhead,
     "workers": closes.two_workers,
     "scaling": closes.scaling,
+    "seeds": sampling.many_seeds,
 }
+USUAL = [name for name in BENCHMARKS if name != "seeds"]  # which takes half an hour
 
 if not reference.DATA.is_dir():
     sys.exit("The benchmarks need the reference data: set BESTIMATE_REFERENCE_DATA to its folder.")
@@ -25,7 +27,7 @@ if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
     sys.exit(f"Unknown: {', '.join(unknown)}. Choose from: {', '.join(BENCHMARKS)}.")
 print(f"{platform.machine()}, Python {platform.python_version()}")
 with threadpool_limits(1):
-    for name in sys.argv[1:] or BENCHMARKS:
+    for name in sys.argv[1:] or USUAL:
         print(f"\n{name}: {BENCHMARKS[name].__doc__}", flush=True)
         try:
             for line in BENCHMARKS[name]():

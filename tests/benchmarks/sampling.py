@@ -1,12 +1,16 @@
-"""How long each sampling method takes to reach a given error in the BEL."""
+"""Sampling errors: how fast they fall, and how truly they are stated."""
 
 import time
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from esgmodels.alm.projection import Projector, best_estimate
+from esgmodels.close.stages import Host, value_inputs
+from esgmodels.config.inputs import read_inputs
 from esgmodels.scenarios.sampling import Sampling
+from tests import reference
 from tests.benchmarks.tools import planned, projector, verdict
 
 SEEDS = 60
@@ -35,3 +39,25 @@ def time_to_precision():
         f"antithetic draws need {ratio:.1f}x the time to reach Sobol's error (target 10: "
         f"{verdict(ratio >= 10)})"
     )
+
+
+def many_seeds():
+    """whole closes of 2025 on 200 seeds: the verdicts, and the stated errors over the true ones"""
+    for count in (256, 4096):
+        host, close = Host(), reference.close("2025-01-31", {"scenarios.count": count})
+        rows = []
+        for seed in range(200):
+            result = value_inputs(read_inputs(close.changed({"scenarios.seed": seed}), host.memo), host)
+            found = result.validation
+            rows.append(
+                result.figures
+                | {"outcome": found.outcome, "twice": found.second_count > 0, "drift": found.smallest_drift}
+            )
+        runs = pd.DataFrame(rows)
+        rms = (runs.select_dtypes(float) ** 2).mean() ** 0.5
+        stated = [rms[f"{name}_std_error"] / runs[name].std() for name in ("bel", "scr", "solvency_ratio")]
+        yield (
+            f"{count}: {runs['outcome'].value_counts().to_dict()}, {runs['twice'].sum()} second stages, "
+            f"drifts from {1e4 * runs['drift'].median():.1f} bp, stated over true {np.round(stated, 2)}, "
+            f"leakage {rms['leakage']:.3%}, BEL deviation {runs['bel'].std() / rms['bel']:.3%}"
+        )
