@@ -8,3 +8,4 @@ SHEET_CELLS = 50_000_000
 SCENARIOS = 262_144
 HORIZON_YEARS = 100
 BOND_YEARS = 100
+NESTING = 20  # tables and lists within one another, in settings

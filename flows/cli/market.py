@@ -42,7 +42,11 @@ def curve(
     if with_va and curves.with_va is None:
         raise InputError(f"{file.name}: it gives no VA for {country}. Give --va-bp.")
     for note in curves.notes:
-        print(f"note: {note.message.replace('market.swaps', '--swaps')}", file=sys.stderr)
+        print(
+            f"{'warning' if note.level == 'warning' else 'note'}: "
+            f"{note.message.replace('market.swaps', '--swaps')}",
+            file=sys.stderr,
+        )
     result = shocked_curve(curves, rule_set, shock, with_va) if shock else valuation_curve(curves, with_va)
     lines = (f"{t},{rate:.12g}" for t, rate in enumerate(result.spot_rates, 1))
     print("maturity_years,spot_rate", *lines, sep="\n")
@@ -69,17 +73,19 @@ def quotes(
 ) -> None:
     from esgmodels.io.files import InputFile
     from esgmodels.io.market.bloomberg import read_extract
+    from esgmodels.io.market.tickers import is_rate
+    from esgmodels.io.tables.receipt import Receipt
     from esgmodels.io.tables.sheets import read_sheets
     from esgmodels.io.tables.source import Source
 
     read = InputFile.read(file)
     source = Source(file=file.name, decimal=decimal, date_order=date_order)
-    extract = read_extract(read_sheets(read, sheet), source, file.name)
+    extract = read_extract(read_sheets(read, sheet), source, Receipt(file.name))
     if not extract.seen:
         raise read.error("no Bloomberg ticker with values was found, such as EUSA10 Curncy.")
     lines, left_out = [], []
     for ticker in extract.seen:
-        quote = extract.latest(ticker, date)
+        quote = extract.latest(ticker, date, is_rate(ticker))
         if quote is None:
             left_out.append(f"{ticker} has no mid or last price on or before {date}")
         elif quote.date and (date - quote.date).days > max_age_days:
@@ -89,6 +95,9 @@ def quotes(
             left_out += [] if quote.date else [f"quotes without a date are taken as those of {date}"]
     if not lines:
         raise read.error(f"no quote is within {max_age_days} days before {date}: {left_out[0]}.")
+    left_out += [
+        f"row {fault.row}, column {fault.column}: '{fault.value}' {fault.rule}" for fault in extract.faults
+    ]
     for message in dict.fromkeys(left_out):
         print(f"warning: {message}.", file=sys.stderr)
     print("ticker,date,value", *lines, sep="\n")

@@ -130,7 +130,7 @@ LAPSES = ["seniority_years", "lapse_rate_pct"]
 
 
 def messages(table):
-    return "\n".join(map(table.describe, table.faults))
+    return "\n".join(table.describe(table.faults))
 
 
 def test_an_ambiguous_number_or_date_is_named_with_its_cure():

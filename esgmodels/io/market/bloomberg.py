@@ -18,20 +18,25 @@ from esgmodels.io.tables.cells import (
     CellError,
     is_blank,
     is_error,
+    is_number,
     label,
     looks_like_date,
+    mark_in,
     parse_date,
     parse_number,
     text,
 )
+from esgmodels.io.tables.receipt import Receipt, column_name, excerpt
 from esgmodels.io.tables.sheets import Sheet
 from esgmodels.io.tables.source import Source
+from esgmodels.io.tables.table import Fault
 
 _TICKER = re.compile(r"([A-Z0-9][\w.%/-]*)(?:[ @][A-Z0-9]{2,5})? (?:CURNCY|INDEX|COMDTY|GOVT|CORP|EQUITY)")
 _BARE = re.compile(r"([A-Z][\w.%/-]*)(?:[ @][A-Z0-9]{2,5})?")
 _KNOWN_FAMILY = re.compile(r"(EUSA|EUSWI|FRSWI|EUIS[CF]|EUS[NV]|EUNE)[A-L]?\d\w*")
 _TICKER_HEADERS = ("ticker", "tickers", "security", "securities")
 _DATE_HEADERS = ("date", "dates", "last_update_dt", "last_update", "px_close_dt")
+_FIELD_HEADERS = ("field", "fields", "mnemonic", "champ")
 _SETTINGS = ("start_date", "end_date", "period", "pricing_source", "currency")
 _FIELDS = {
     **dict.fromkeys(("px_mid", "mid", "mid_price"), "mid"),
@@ -53,12 +58,20 @@ class Quote(NamedTuple):
 
 @dataclass(eq=False)
 class Extract:
-    file: str
+    receipt: Receipt
     source: Source
     seen: dict[str, int] = field(default_factory=dict)  # every ticker, even without a value, and its row
+    faults: list[Fault] = field(default_factory=list)  # values that belong to no ticker or no date
+    claimed: set[tuple[int, int]] = field(
+        default_factory=set
+    )  # the cells accounted for, in the sheet being read
     _cells: dict[str, dict[date | None, list[tuple[str, Cell, str | None, int]]]] = field(
         default_factory=lambda: defaultdict(lambda: defaultdict(list))
     )
+
+    @property
+    def file(self) -> str:
+        return self.receipt.file
 
     def add(
         self, ticker: str, day: date | None, kind: str, cell: Cell, decimal: str | None, row: int
@@ -66,14 +79,23 @@ class Extract:
         if not is_blank(cell) and not is_error(cell):
             self._cells[ticker][day].append((kind, cell, decimal, row + 1))
 
-    def history(self, ticker: str, until: date) -> Iterator[Quote]:
+    def days(self, ticker: str) -> list[date]:
+        return sorted(day for day in self._cells.get(ticker, {}) if day)
+
+    def rows(self, quote: Quote) -> list[int]:
+        """A long extract has its bid and its ask on two rows."""
+        return [row for *_, row in self._cells[quote.ticker][quote.date]]
+
+    def history(self, ticker: str, until: date, is_rate: bool = False) -> Iterator[Quote]:
         """Newest first. A value is the mid, or else the mean of bid and ask, or else the last price."""
         days = self._cells.get(ticker, {})
         for day in sorted((d for d in days if (d or until) <= until), key=lambda d: d or until, reverse=True):
             values: dict[str, float] = {}
             for kind, cell, decimal, row in days[day]:
                 try:
-                    number = parse_number(cell, self.source.decimal or decimal)
+                    number = parse_number(
+                        cell, self.source.decimal or decimal or (mark_in(cell) if is_rate else None)
+                    )
                 except CellError as error:
                     raise InputError(f"{self.file}: row {row}, {ticker}: '{text(cell)}' {error}.") from None
                 if values.setdefault(kind, number) != number:
@@ -86,8 +108,8 @@ class Extract:
             if "mid" in values or "last" in values:
                 yield Quote(ticker, day, values["mid" if "mid" in values else "last"], row)
 
-    def latest(self, ticker: str, until: date) -> Quote | None:
-        return next(self.history(ticker, until), None)
+    def latest(self, ticker: str, until: date, is_rate: bool = False) -> Quote | None:
+        return next(self.history(ticker, until, is_rate), None)
 
 
 def ticker_root(cell: Cell, bare: bool = False) -> str | None:
@@ -101,11 +123,12 @@ def ticker_root(cell: Cell, bare: bool = False) -> str | None:
     return found[1] if found and (bare or _KNOWN_FAMILY.fullmatch(found[1])) else None
 
 
-def read_extract(sheets: Sequence[Sheet], source: Source, file: str) -> Extract:
+def read_extract(sheets: Sequence[Sheet], source: Source, receipt: Receipt) -> Extract:
     """`seen` is empty if the file holds no ticker."""
-    extract = Extract(file, source)
+    extract = Extract(receipt, source)
     for sheet in sheets:
         tickers = _tickers(sheet)
+        extract.claimed.clear()
         rows = sorted(tickers)
         listed = []
         for row, end in pairwise([*rows, len(sheet.rows)]):
@@ -114,7 +137,48 @@ def read_extract(sheets: Sequence[Sheet], source: Source, file: str) -> Extract:
             else:
                 _read_histories(extract, sheet, tickers[row], row, end)
         _read_list(extract, sheet, {row: tickers[row] for row in listed})
+        if tickers:
+            _account(extract, sheet, tickers)
+        elif sheet.rows:
+            receipt.pass_over(f"sheet {sheet.name}", "it holds no ticker")
     return extract
+
+
+def _account(extract: Extract, sheet: Sheet, tickers: dict[int, dict[int, str]]) -> None:
+    """Name each number that is neither a quote nor passed over by its header."""
+    if sheet.name:
+        extract.receipt.say("sheet", sheet.name)
+    top = min(tickers)
+    stray: dict[int, list[int]] = defaultdict(list)
+    for row, cells in enumerate(sheet.rows):
+        columns = [k for k, cell in enumerate(cells) if cell != "" and (row, k) not in extract.claimed]
+        figures = [k for k in columns if is_number(cells[k]) or looks_like_date(cells[k])]
+        near_ticker = any(
+            _KNOWN_FAMILY.match(text(cells[k]).upper()) for k in columns if k not in tickers.get(row, {})
+        )
+        if figures and row < top and not near_ticker:
+            extract.receipt.pass_over(f"row {row + 1}", f"above the tickers ({excerpt(cells)})")
+        elif numbers := [k for k in figures if is_number(cells[k]) and not looks_like_date(cells[k])]:
+            stray[numbers[0]].append(row)
+    for column, rows in stray.items():
+        extract.receipt.pass_over_rows(
+            (row + 1 for row in rows), f"column {column_name(column)} is under no ticker or date"
+        )
+        for row in rows:
+            in_row = row not in tickers and not any(
+                (row, k) in extract.claimed for k in range(len(sheet.rows[row]))
+            )
+            heads = [
+                sheet.cell(r, k) for r in tickers if r < row and len(tickers[r]) for k in (column - 1, column)
+            ]
+            odd = [
+                cell
+                for cell in heads[-2:]
+                if isinstance(cell, str) and _KNOWN_FAMILY.match(cell.upper()) and not ticker_root(cell)
+            ]
+            shown = excerpt(sheet.rows[row] if in_row and not odd else [*odd, sheet.cell(row, column)])
+            rule = "has a value without a ticker or a date that can be read, and is left out"
+            extract.faults.append(Fault(row + 1, column_name(column), shown, rule, False))
 
 
 def _tickers(sheet: Sheet) -> dict[int, dict[int, str]]:
@@ -131,11 +195,7 @@ def _tickers(sheet: Sheet) -> dict[int, dict[int, str]]:
 
 
 def _is_value(cell: Cell) -> bool:
-    try:
-        parse_number(cell, ".")
-    except CellError:
-        return is_error(cell)
-    return True
+    return is_number(cell) or is_error(cell)
 
 
 def _read_list(extract: Extract, sheet: Sheet, tickers: dict[int, dict[int, str]]) -> None:
@@ -155,6 +215,16 @@ def _read_list(extract: Extract, sheet: Sheet, tickers: dict[int, dict[int, str]
                 span = range(len(cells))
             dated = [c for c in [*span, *range(first)] if headers.get(c) in _DATE_HEADERS]
             fields = {c: _FIELDS[headers[c]] for c in span if headers.get(c) in _FIELDS}
+            named = next((c for c in span if headers.get(c) in _FIELD_HEADERS), None)
+            if named is not None:  # a long extract, with a row for each field
+                kind = _FIELDS.get(label(cells[named]))
+                fields = dict.fromkeys(fields, kind) if kind else {}
+                if not kind:
+                    extract.receipt.pass_over(f"field {text(cells[named])}", "not a price")
+            for column in (c for c in span if headers.get(c) and c != first):
+                extract.claimed.add((row, column))
+                if headers[column] not in (*_FIELDS, *_DATE_HEADERS, *_FIELD_HEADERS):
+                    extract.receipt.pass_over(f"column {headers[column]}", "not a price")
             if not headers:
                 dated = [
                     c for c in [*span, *range(first)] if looks_like_date(cells[c]) and not _is_value(cells[c])
@@ -166,7 +236,8 @@ def _read_list(extract: Extract, sheet: Sheet, tickers: dict[int, dict[int, str]
                         "Add a header such as PX_LAST, or PX_BID and PX_ASK."
                     )
             fields = {c: kind for c, kind in fields.items() if not is_blank(cells[c])}
-            if fields:
+            extract.claimed |= {(row, column) for column in (*fields, *dated)}
+            if fields or any(headers.get(c) in _FIELDS for c in span):
                 extract.seen.setdefault(ticker, row + 1)
             for column in (c for c in fields if not is_error(cells[c])):
                 if column not in decimals:
@@ -190,7 +261,12 @@ def _read_histories(extract: Extract, sheet: Sheet, tickers: dict[int, str], top
     }
     dates = {c: days for c in range(width) if (days := _date_column(extract, sheet, c, top, end, settings))}
 
-    for place, following in pairwise([*sorted(tickers), width]):
+    extract.claimed |= settings | {(row, column) for column, days in dates.items() for row in days}
+    # A ticker that cannot be read ends the columns of the one before it.
+    odd = [k for k, cell in enumerate(sheet.rows[top]) if _KNOWN_FAMILY.match(text(cell).upper())]
+    for place, following in pairwise([*sorted({*tickers, *odd}), width]):
+        if place not in tickers:
+            continue
         ticker = tickers[place]
         date_column = max((c for c in dates if c <= place), default=None)
         if date_column is None:
@@ -209,6 +285,9 @@ def _read_histories(extract: Extract, sheet: Sheet, tickers: dict[int, str], top
             has_values = any(not is_blank(sheet.cell(row, column)) for row in days)
             if has_values and (named or not any(map(_OTHER_FIELD.fullmatch, titles))):
                 fields[column] = named
+            elif has_values:
+                extract.receipt.pass_over(f"column {column_name(column)} of {ticker}", "not a price")
+                extract.claimed |= {(row, column) for row in range(top, end)}
         if list(fields.values()).count(None) > 1 and not any(fields.values()):
             raise InputError(
                 f"{extract.file}: {ticker} has several columns. Add a header such as PX_LAST, "
@@ -220,6 +299,7 @@ def _read_histories(extract: Extract, sheet: Sheet, tickers: dict[int, str], top
                 decimal = sheet.decimal_mark([sheet.cell(row, column) for row in days])
                 for row, day in days.items():
                     extract.add(ticker, day, kind or "last", sheet.cell(row, column), decimal, row)
+                    extract.claimed.add((row, column))
 
 
 def _date_column(

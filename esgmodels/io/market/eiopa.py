@@ -15,11 +15,13 @@ from pathlib import PurePosixPath
 from esgmodels.errors import InputError, suggest
 from esgmodels.io.files import InputFile
 from esgmodels.io.tables.cells import Cell, CellError, label, looks_like_date, parse_date, parse_number, text
+from esgmodels.io.tables.receipt import Receipt, column_name, listed
 from esgmodels.io.tables.sheets import Sheet, sheet_names, workbook_sheets
 from esgmodels.io.tables.table import Fault, Table
 
 _BASIC, _WITH_VA, _MENU = "rfr_spot_no_va", "rfr_spot_with_va", "main_menu"
 _IDENTIFIER = re.compile(r"([A-Z]{2,3})_(\d{1,2})_(\d{1,2})_(\d{4})(_|$)")
+_CODED = re.compile(r"([A-Z]{2,3})_(\d|SWP|GOV|GVT|OIS|LLP|FSP)")  # up to October 2015, without a date
 _OTHER_NAMES = {
     "eur": "euro",
     "gb": "uk",
@@ -36,6 +38,7 @@ class Publication:
 
     table: Table  # in the "curve" layout
     as_of: date | None = None
+    country: str = ""  # its code, or else its name; empty for a plain table
     method: str | None = None  # "smoothing_point" if the labels say so
     ufr: float | None = None
     last_liquid_point: int | None = None
@@ -92,9 +95,23 @@ def read_eiopa(workbook: InputFile, country: str = "EUR") -> Publication:
     convergence = basic.parameter("convergence")
     reviewed = "fsp" in basic.labels or "llfr" in basic.labels or "_FSP_" in basic.identifier
     headers = {"spot_rate": f"{country} without VA", "spot_rate_with_va": f"{country} with VA"}
+    as_of = _publication_date(basic.identifier, sheets.get(_MENU), workbook)
+    receipt = Receipt(workbook.name, [("shape", "EIOPA's term structures")])
+    read = [basic.sheet.name, *([with_va.sheet.name] if with_va and va is not None else [])]
+    receipt.say("sheet", ", ".join(read))
+    receipt.say("axes", f"maturities down; column {column_name(basic.column)}, {basic.identifier or country}")
+    receipt.say("units", "rates as decimals, the UFR in percent, the CRA and the VA in basis points")
+    receipt.say("date", as_of)
+    receipt.use_rows(columns["row"])
+    receipt.pass_over("the other columns", "other countries")
+    if others := [name for name in sheet_names(workbook) if name not in read and label(name) != _MENU]:
+        receipt.pass_over(
+            f"sheets {listed(others)}", "shocks are computed, since their saved values can be wrong"
+        )
     return Publication(
-        table=Table.of("curve", workbook.name, columns, headers=headers, faults=tuple(faults)),
-        as_of=_publication_date(basic.identifier, sheets.get(_MENU), workbook),
+        table=Table.of("curve", receipt, columns, faults, headers),
+        as_of=as_of,
+        country=basic.identifier.partition("_")[0] or country,
         method="smoothing_point" if reviewed else None,
         ufr=basic.parameter("ufr", 100),
         last_liquid_point=int(point) if point else None,
@@ -129,13 +146,21 @@ class _CountryColumn:
             elif not maturities:
                 labels[label(sheet.cell(row, side))] = row
 
+        rows = range(min(maturities.values(), default=1) - 1, max(maturities.values(), default=0))
+        if odd := [
+            row for row in rows if _number(sheet.cell(row, side)) is None and any(map(text, sheet.rows[row]))
+        ]:
+            raise file.error(
+                f"sheet {sheet.name}, row {odd[0] + 1}: '{text(sheet.cell(odd[0], side))}' is no maturity."
+            )
+
         wanted = [label(country), _OTHER_NAMES.get(label(country))]
         offered = set()
         for column in range(side + 1, max(map(len, sheet.rows))):
             above = [
                 cell for row in range(ufr_row) if isinstance(cell := sheet.cell(row, column), str) and cell
             ]
-            identifier = next((cell for cell in above if _IDENTIFIER.match(cell)), "")
+            identifier = next((cell for cell in above if _CODED.match(cell)), "")
             names = {identifier.partition("_")[0], *(text(cell) for cell in above if cell != identifier)} - {
                 ""
             }

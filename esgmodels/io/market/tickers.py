@@ -1,15 +1,16 @@
 """Which instrument a ticker stands for, and an extract's quotes as an input table."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 from esgmodels.errors import InputError, require_known, suggest
 from esgmodels.io.market.bloomberg import Extract, Quote, ticker_root
 from esgmodels.io.tables.cells import CellError
 from esgmodels.io.tables.layouts import LAYOUTS
+from esgmodels.io.tables.receipt import listed
 from esgmodels.io.tables.source import Source, Value
 from esgmodels.io.tables.table import Fault, Table
 from esgmodels.io.tables.values import constant, in_our_unit
@@ -22,6 +23,7 @@ _VOLATILITIES = {
     "shifted_lognormal_vol_pct": ("lognormal_vol_pct", None),
     "black_vol_pct": ("lognormal_vol_pct", None),
 }
+_OPTIONS = {"decimal", "date_order", "units", "tickers"}
 _RATES = {"rate_pct": ("rate_pct", None), "rate_bp": ("rate_pct", "bp")}
 QUOTES: dict[str, Mapping[str, tuple[str, str | None]]] = {
     "swaps": _RATES,
@@ -52,6 +54,12 @@ DEFAULT_FAMILIES = {
     "EUNE": Family("swaptions"),
     "EUSV": Family("swaptions"),
 }
+
+
+def is_rate(ticker: str) -> bool:
+    return any(
+        ticker.startswith(name) and family.quote in _RATES for name, family in DEFAULT_FAMILIES.items()
+    )
 
 
 def _years(code: str) -> float | None:
@@ -104,15 +112,23 @@ def families(own: Mapping[str, Mapping[str, Value]]) -> dict[str, Family]:
     return table
 
 
-def quote_column(layout: str, quote: str | None, file: str, what: str) -> tuple[str, str | None]:
-    """The column and unit that `quote` names."""
-    if quote is None or quote not in QUOTES[layout]:
+def quote_column(
+    layout: str, source: Source, usual: str | None, file: str, what: str
+) -> tuple[str, str | None]:
+    """The column and unit of the quotes, from `quote` and `units`, or else as they usually come."""
+    known = QUOTES[layout]
+    with_unit = [name for name in source.units if name in known]
+    quote = source.quote or (with_unit[0] if len(with_unit) == 1 else usual)
+    if quote is None or quote not in known:
         problem = f"the unit of {what} is not certain" if quote is None else f"quote = '{quote}' is unknown"
         raise InputError(
             f'{file}: {problem}. State it, as in {layout} = {{ file = "...", quote = "..." }}. '
-            f"Choose from: {', '.join(QUOTES[layout])}."
+            f"Choose from: {', '.join(known)}."
         )
-    return QUOTES[layout][quote]
+    column, unit = known[quote]
+    if set(with_unit) - {column} or (unit and source.units.get(column, unit) != unit):
+        raise InputError(f"{file}: quote = '{quote}' and `units` disagree. Keep one of them.")
+    return column, source.units.get(column, unit)
 
 
 def quotes_table(
@@ -120,10 +136,14 @@ def quotes_table(
 ) -> Table:
     """The last quote of each of an input's tickers."""
     specs = {column.name: column for column in LAYOUTS[layout].columns}
-    records, faults = [], []
-    for ticker, name in _chosen(extract, layout, source, table).items():
+    receipt = extract.receipt
+    receipt.options |= {*_OPTIONS, "quote", "constants"}
+    records, taken = [], []
+    faults = list(extract.faults)
+    chosen = _chosen(extract, layout, source, table)
+    for ticker, name in chosen.items():
         family = table[name]
-        quote = extract.latest(ticker, until)
+        quote = extract.latest(ticker, until, is_rate=layout != "inflation_options")
         terms: dict[str, Any] = {} if ticker == name else _CODES[layout](ticker[len(name) :])
         if None in terms.values() or quote is None:
             rule = (
@@ -133,13 +153,15 @@ def quotes_table(
             )
             faults.append(Fault(extract.seen[ticker], "ticker", ticker, f"{rule}, and is left out", False))
             continue
-        column, unit = quote_column(layout, source.quote or family.quote, extract.file, f"the {name} tickers")
+        column, unit = quote_column(layout, source, family.quote, extract.file, f"the {name} tickers")
+        receipt.say("units", f"{name}: {column}" + (f", from {unit}" if unit else ""))
         terms |= {
             k: constant(specs[k], v, extract.file)
             for k, v in {**source.constants, **family.constants}.items()
         }
         if missing := [c for c in specs.values() if not c.optional and c.name not in (*terms, column)]:
             raise InputError(f"{extract.file}: market.tickers.{name} must give {missing[0].name}.")
+        taken.append(quote)
         records.append(terms | {column: _converted(quote, column, unit, extract)} | _origin(quote, until))
     if not records:
         raise InputError(f"{extract.file}: no {layout} ticker has a mid or last price on or before {until}.")
@@ -147,11 +169,28 @@ def quotes_table(
         faults.append(
             Fault(None, "", "", f"has quotes without a date, which are taken as those of {until}", False)
         )
-    columns = {
+    columns: dict[str, list[Any]] = {
         name: [record.get(name) for record in records] for name in {k: None for r in records for k in r}
     }
     columns["age_days"] = [age or 0 for age in columns["age_days"]]
-    return Table.of(layout, extract.file, columns, faults=tuple(faults))
+    _write_receipt(extract, taken, chosen)
+    days = sorted({until - timedelta(age) for age in columns["age_days"]})
+    receipt.say("date", listed(map(str, days)))
+    if any(len(extract.days(ticker)) > 1 for ticker in chosen):
+        receipt.pass_over("each ticker's other dates", f"the last quote up to {until} is taken")
+    return Table.of(layout, receipt, columns, faults)
+
+
+def _write_receipt(extract: Extract, quotes: list[Quote], chosen: Collection[str]) -> None:
+    used = dict.fromkeys(quote.ticker for quote in quotes)
+    receipt = extract.receipt
+    receipt.lines.insert(0, ("shape", "a Bloomberg extract"))
+    receipt.say("tickers", listed(used))
+    receipt.use_rows(row for quote in quotes for row in extract.rows(quote))
+    if unusable := [ticker for ticker in chosen if ticker not in used]:
+        receipt.pass_over(listed(unusable), "no usable quote")
+    if others := [ticker for ticker in extract.seen if ticker not in chosen]:
+        receipt.pass_over(listed(others), "not for this input")
 
 
 def history_table(extract: Extract, layout: str, source: Source, until: date) -> Table:
@@ -161,16 +200,21 @@ def history_table(extract: Extract, layout: str, source: Source, until: date) ->
         raise InputError(
             f'{extract.file}: name one series with tickers = "...". It has: {", ".join(extract.seen)}.'
         )
-    quotes = list(extract.history(tickers[0], until))[::-1]
+    quotes = list(extract.history(tickers[0], until, is_rate=layout == "rate_history"))[::-1]
     column = LAYOUTS[layout].names[1]
     if not quotes:
         raise InputError(f"{extract.file}: {tickers[0]} has no value on or before {until}.")
     values = [_converted(quote, column, source.units.get(column), extract) for quote in quotes]
-    return Table.of(
-        layout,
-        extract.file,
-        {"row": [q.row for q in quotes], "date": [q.date for q in quotes], column: values},
-    )
+    columns: dict[str, list[Any]] = {
+        "row": [q.row for q in quotes],
+        "date": [q.date for q in quotes],
+        column: values,
+    }
+    extract.receipt.options |= _OPTIONS
+    _write_receipt(extract, quotes, tickers)
+    if any(day > until for day in extract.days(tickers[0])):
+        extract.receipt.pass_over("later quotes", f"after {until}")
+    return Table.of(layout, extract.receipt, columns, extract.faults)
 
 
 def _chosen(extract: Extract, layout: str, source: Source, table: Mapping[str, Family]) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """Numbers, dates and terms as people and spreadsheets write them. What is ambiguous is refused."""
 
+import calendar
 import math
 import re
 import unicodedata
@@ -33,7 +34,8 @@ _MONTHS = (
 )
 _TIME = re.compile(r"[ t]\d{1,2}:\d{2}(:\d{2}(\.\d+)?)?( ?[ap]m)? ?(z|utc|[-+]\d{2}:?\d{2})?$")
 _NUMERIC_DATE = re.compile(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{2})")
-_TERM = re.compile(r"(\d+(?:[.,]\d+)?) ?(y|yr|yrs|years?|a|ans?|m|mo|mos|mth|months?|mois|w|wk|weeks?)")
+_LENGTH = r"(\d{1,9}(?:[.,]\d+)?)[ -]?(y|yr|yrs|years?|a|ans?|m|mo|mos|mth|mths|months?|mois|w|wk|weeks?)"
+_TERM = re.compile(rf"{_LENGTH}(?: ?{_LENGTH})?(?: (?:opt|option|exp|expiry|swap|swp|tenor|cap))?")
 SERIAL_DATES = range(20_000, 80_000)  # 1954 to 2119
 
 
@@ -98,6 +100,19 @@ def parse_number(cell: Cell, decimal: str | None = None) -> float:
     return Percent(value) if percent else value
 
 
+def is_number(cell: Cell) -> bool:
+    try:
+        parse_number(cell, ".")
+    except CellError:
+        return False
+    return True
+
+
+def mark_in(cell: Cell) -> str:
+    """The decimal mark of a rate, a volatility or a term, none of which runs into thousands."""
+    return "," if "," in text(cell) else "."
+
+
 def decimal_marks(cells: Iterable[Cell]) -> set[str]:
     """The decimal marks that some cell proves to be in use."""
     written = {cell for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell)}
@@ -146,6 +161,26 @@ def parse_date(cell: Cell, order: str | None = None) -> date:
     raise NotADate("must be a date")
 
 
+def parse_period(cell: Cell, order: str | None = None) -> date:
+    """A date, or the last day of a quarter, a month or a year: 2020-Q1, T1 2020, 2020M01, Jan 2020, 2020."""
+    try:
+        return parse_date(cell, order)
+    except NotADate:
+        written = label(cell)
+    year = re.search(r"(?<!\d)(19|20)\d\d(?!\d)", written)
+    rest = written.replace(year[0], "", 1).strip("_") if year else "no year"
+    months = [m + 1 for m, start in enumerate(_MONTHS) if re.fullmatch(f"({start})[a-z]*", rest)]
+    if quarter := re.fullmatch(r"[qt]([1-4])|([1-4])[qt]", rest):
+        months = [3 * int(quarter[1] or quarter[2])]
+    elif month := re.fullmatch(r"m?(0?[1-9]|1[0-2])", rest):
+        months = [int(month[1])]
+    elif not rest:
+        months = [12]
+    if not (year and months):
+        raise NotADate("must be a date")
+    return date(int(year[0]), months[0], calendar.monthrange(int(year[0]), months[0])[1])
+
+
 def date_orders(cells: Iterable[Cell]) -> set[str]:
     """The orders of day and month that some cell proves to be in use."""
     written = {_TIME.sub("", text(cell).casefold()) for cell in cells if isinstance(cell, str)}
@@ -178,11 +213,14 @@ def _date(year: int, month: int, day: int) -> date:
 
 
 def parse_term(cell: Cell) -> float | None:
-    """Years from "1Mo", "18M" or "10Yr". None if the cell is no term."""
+    """Years from "1Mo", "18M", "1Y6M" or "10Yr Opt". None if the cell is no term."""
     found = _TERM.fullmatch(text(cell).casefold())
     if not found:
         return None
-    return float(found[1].replace(",", ".")) / {"m": 12, "w": 52}.get(found[2][0], 1)
+    parts = [(found[k], found[k + 1][0]) for k in (1, 3) if found[k]]
+    if len(parts) == 2 and (parts[0][1] not in "ya" or parts[1][1] != "m"):
+        return None  # such as 1Y10Y, which is an expiry and a tenor
+    return sum(float(number.replace(",", ".")) / {"m": 12, "w": 52}.get(unit, 1) for number, unit in parts)
 
 
 def only(found: set[str]) -> str | None:

@@ -8,20 +8,27 @@ from typing import Any, Literal
 @dataclass(frozen=True)
 class Column:
     name: str
-    kind: Literal["number", "text", "flag", "date"] = "number"
+    kind: Literal["number", "text", "flag", "date", "period"] = "number"
     optional: bool = False
     words: Mapping[str, Any] = field(default_factory=dict)  # spellings, and what each means
     aliases: tuple[str, ...] = ()  # other headers, the preferred one first
+    date: str = ""  # a column of dates that may stand for this length of time
 
 
 @dataclass(frozen=True)
 class Layout:
     columns: tuple[Column, ...]
     alternatives: tuple[tuple[str, ...], ...] = ()  # groups of optional columns, one of which is needed
+    key: tuple[str, ...] = ()  # the columns that no two rows share
 
     @property
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
+
+    @property
+    def headers(self) -> list[Column]:
+        """Its columns, and the dates that may stand for some."""
+        return [*self.columns, *(Column(c.date, "date", optional=True) for c in self.columns if c.date)]
 
 
 def _numbers(*names: str, optional: bool = False) -> tuple[Column, ...]:
@@ -44,22 +51,29 @@ _VOLATILITY = (
     _WEIGHT,
 )
 _EITHER_VOLATILITY = (("normal_vol_bp",), ("lognormal_vol_pct",))
-_SWAPS = Layout(_numbers("maturity_years", "rate_pct"))
-_DATE = Column("date", "date", aliases=("dates", "time_period"))
+_SWAPS = Layout(_numbers("maturity_years", "rate_pct"), key=("maturity_years",))
+_DATE = Column("date", "period", aliases=("dates", "time_period"))
+SEXES = _words(
+    M="h male males homme hommes man men masculin", F="female females femme femmes woman women feminin"
+)
+_PRODUCT = Column("product", "text", optional=True)
+DAYS_A_YEAR = 365.25
+NEARLY_WHOLE_YEARS = 0.025  # the leap days of thirty years, and a weekend
+PAST_DATES = ("birth_date", "start_date")  # counted to the valuation date; others are counted from it
 
 LAYOUTS = {
     "model_points": Layout(
         (
             Column("id", "text"),
             Column("policies"),
-            Column(
-                "sex", "text", words=_words(M="h male homme man masculin", F="female femme woman feminin")
-            ),
-            *_numbers("age", "seniority_years", "euro_reserve", "unit_linked_reserve", "guaranteed_rate_pct"),
-            *_numbers(
-                "profit_share_pct", "euro_loading_pct", "unit_linked_loading_pct", "last_credited_rate_pct"
-            ),
-        )
+            Column("sex", "text", words=SEXES),
+            Column("age", date="birth_date"),
+            Column("seniority_years", date="start_date"),
+            *_numbers("euro_reserve", "unit_linked_reserve", "guaranteed_rate_pct", "profit_share_pct"),
+            *_numbers("euro_loading_pct", "unit_linked_loading_pct", "last_credited_rate_pct"),
+            _PRODUCT,
+        ),
+        key=("id",),
     ),
     "assets": Layout(
         (
@@ -69,20 +83,28 @@ LAYOUTS = {
             Column(
                 "credit_quality_step", optional=True, words=dict.fromkeys(("nr", "unrated", "non_note"), "")
             ),
-            *_numbers("maturity_years", "coupon_pct", "nominal", optional=True),
+            Column("maturity_years", optional=True, date="maturity_date"),
+            *_numbers("coupon_pct", "nominal", optional=True),
             *_numbers("book_value", "market_value"),
             Column("index_ratio", optional=True),
-            Column("index", "text", optional=True),
-            Column("currency", "text", optional=True),
-            Column("country", "text", optional=True),
+            *(Column(name, "text", optional=True) for name in ("index", "currency", "country")),
             *(Column(name, "flag", optional=True) for name in ("spread_exempt", "strategic", "covered")),
         )
     ),
     "mortality": Layout(
-        (Column("age"), *_numbers("male_lx", "female_lx", "male_qx", "female_qx", optional=True)),
-        (("male_lx", "female_lx"), ("male_qx", "female_qx")),
+        (
+            Column("age"),
+            *_numbers("male_lx", "female_lx", "male_qx", "female_qx", optional=True),
+            Column("sex", "text", optional=True, words=SEXES),
+            *_numbers("qx", "lx", "birth_year", optional=True),
+        ),
+        (("male_lx", "female_lx"), ("male_qx", "female_qx"), ("sex", "qx"), ("sex", "lx")),
+        key=("age", "sex", "birth_year"),
     ),
-    "lapses": Layout(_numbers("seniority_years", "lapse_rate_pct")),
+    "lapses": Layout(
+        (*_numbers("seniority_years", "lapse_rate_pct"), Column("age", optional=True), _PRODUCT),
+        key=("seniority_years", "age", "product"),
+    ),
     "curve": Layout(
         (
             Column("maturity_years"),
@@ -91,15 +113,19 @@ LAYOUTS = {
             ),
         ),
         (("spot_rate",), ("spot_rate_pct",)),
+        key=("maturity_years",),
     ),
     "swaps": _SWAPS,
     "inflation_swaps": _SWAPS,
     "swaptions": Layout(
         (*_numbers("expiry_years", "tenor_years"), Column("strike_offset_bp", optional=True), *_VOLATILITY),
         _EITHER_VOLATILITY,
+        key=("expiry_years", "tenor_years", "strike_offset_bp"),
     ),
     "caps": Layout(
-        (*_numbers("maturity_years", "index_months", "strike_pct"), *_VOLATILITY), _EITHER_VOLATILITY
+        (*_numbers("maturity_years", "index_months", "strike_pct"), *_VOLATILITY),
+        _EITHER_VOLATILITY,
+        key=("maturity_years", "strike_pct", "index_months"),
     ),
     "inflation_options": Layout(
         (
@@ -107,14 +133,21 @@ LAYOUTS = {
             Column("side", "text", words=_words(cap="", floor="")),
             *_numbers("maturity_years", "strike_pct", "premium_bp"),
             _WEIGHT,
-        )
+        ),
+        key=("maturity_years", "strike_pct", "kind", "side"),
     ),
-    "equity_options": Layout((*_numbers("expiry_years", "strike_over_forward", "black_vol_pct"), _WEIGHT)),
+    "equity_options": Layout(
+        (*_numbers("expiry_years", "strike_over_forward", "black_vol_pct"), _WEIGHT),
+        key=("expiry_years", "strike_over_forward"),
+    ),
     "history": Layout(
-        (_DATE, Column("index", aliases=("adj_close", "close", "px_last", "value", "obs_value")))
+        (_DATE, Column("index", aliases=("adj_close", "close", "px_last", "value", "obs_value"))),
+        key=("date",),
     ),
-    "rate_history": Layout((_DATE, Column("rate_pct"))),
+    "rate_history": Layout((_DATE, Column("rate_pct")), key=("date",)),
 }
+# The tables of one day's market.
+DATED = ("curve", "swaps", "inflation_swaps", "swaptions", "caps", "inflation_options", "equity_options")
 
 # What one of each unit is worth, in decimals, currency units or years.
 UNITS = {
@@ -127,7 +160,15 @@ UNITS = {
     "years": 1.0,
     "months": 1 / 12,
 }
-_DECIMALS = ("spot_rate", "spot_rate_with_va", "male_qx", "female_qx", "strike_over_forward", "index_ratio")
+_DECIMALS = (
+    "spot_rate",
+    "spot_rate_with_va",
+    "male_qx",
+    "female_qx",
+    "qx",
+    "strike_over_forward",
+    "index_ratio",
+)
 
 
 def unit_of(column: str) -> str | None:

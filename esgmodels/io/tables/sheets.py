@@ -198,6 +198,17 @@ def _parquet(file: InputFile) -> Sheet:
     return Sheet("", [table.column_names, *map(list, zip(*columns, strict=True))])
 
 
+def is_legacy_text(file: InputFile) -> bool:
+    """Whether `decode` falls back on Windows-1252."""
+    content = file.content
+    unmarked = (
+        file.kind == "text"
+        and not content.startswith(tuple(mark for mark, _ in _MARKS))
+        and 0 not in content[:400]
+    )
+    return unmarked and content.decode(errors="ignore").encode() != content
+
+
 def decode(file: InputFile, encoding: str | None = None) -> str:
     """By the byte-order mark, or else UTF-8, or else Windows-1252."""
     content = file.content
@@ -226,6 +237,8 @@ def _delimited(file: InputFile, encoding: str | None) -> Sheet:
     if content.count("\n") > limits.ROWS:
         raise file.error(f"it has more than the limit of {limits.ROWS:,} rows.")
     declared = re.match(r'"?sep=(.)"?\n', content)
+    if not declared and _is_aligned(content):
+        return Sheet("", [line.split() for line in content.split("\n")], " ")
     delimiter = declared[1] if declared else _delimiter(content)
     content = content[declared.end() - 1 :] if declared else content
     reader = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=delimiter != "\t")
@@ -241,6 +254,20 @@ def _delimited(file: InputFile, encoding: str | None) -> Sheet:
     except csv.Error as error:
         raise file.error(f"row {len(rows) + 1}: {error}.") from None
     return Sheet("", rows, delimiter)
+
+
+def _is_aligned(content: str) -> bool:
+    """Columns lined up with spaces, as in the Human Mortality Database. Only titles have other marks."""
+    lines = [line for line in content[:50_000].split("\n")[:-1] if line.strip()]
+    body = lines[len(lines) // 3 :]
+    plain = not any(re.search(r"[\t;|]|,(?!\d)", line) for line in body) and not all(
+        "," in line for line in lines
+    )
+    return (
+        plain
+        and len({len(line.split()) for line in body}) == 1
+        and all(re.search(r"\S  +\S", line) for line in body)
+    )
 
 
 def _delimiter(content: str) -> str:

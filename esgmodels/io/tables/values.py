@@ -12,14 +12,16 @@ from esgmodels.io.tables.cells import (
     is_blank,
     is_error,
     label,
+    mark_in,
     parse_date,
     parse_number,
+    parse_period,
     parse_term,
     text,
 )
 from esgmodels.io.tables.layouts import UNITS, Column, unit_of, units_for
 from esgmodels.io.tables.sheets import Sheet
-from esgmodels.io.tables.source import Source
+from esgmodels.io.tables.source import FileOptions
 from esgmodels.io.tables.table import Fault
 
 _FLAGS = dict.fromkeys(("true", "yes", "y", "1", "vrai", "oui", "x"), 1.0) | dict.fromkeys(
@@ -36,7 +38,7 @@ def constant(column: Column, given: Cell, file: str) -> Any:
 
 
 def convert(
-    cells: list[Cell], column: Column, source: Source, sheet: Sheet, rows: list[int], faults: list[Fault]
+    cells: list[Cell], column: Column, source: FileOptions, sheet: Sheet, rows: list[int], faults: list[Fault]
 ) -> list[Any]:
     if own := {label(word): meaning for word, meaning in source.values.get(column.name, {}).items()}:
         exact = {text(word).casefold(): meaning for word, meaning in source.values[column.name].items()}
@@ -44,7 +46,7 @@ def convert(
     convention = None
     if column.kind == "number":
         convention = source.decimal or sheet.decimal_mark(cells)
-    elif column.kind == "date":
+    elif column.kind in ("date", "period"):
         convention = source.date_order or sheet.date_order(cells)
     values = []
     known = {}
@@ -70,9 +72,11 @@ def _value(cell: Cell, column: Column, unit: str | None, convention: str | None)
             raise CellError("is a spreadsheet error")
         return "" if column.optional and is_blank(cell) else text(cell)
     if is_blank(cell):
-        return None if column.kind == "date" else math.nan
+        return None if column.kind in ("date", "period") else math.nan
     if column.kind == "date":
         return parse_date(cell, convention)
+    if column.kind == "period":
+        return parse_period(cell, convention)
     if column.kind == "flag":
         if label(cell) not in _FLAGS:
             raise CellError("must be true or false")
@@ -88,7 +92,9 @@ def _value(cell: Cell, column: Column, unit: str | None, convention: str | None)
         and isinstance(cell, str)
         and (unit or unit_of(column.name)) in ("pct", "decimal", "years")
     ):
-        convention = "," if "," in cell else "."  # no rate or term runs into thousands
+        convention = mark_in(cell)
+    if column.name == "age" and isinstance(cell, str):
+        cell = cell.strip().removesuffix("+")  # a table's last age, or a last band
     return in_our_unit(parse_number(cell, convention), column.name, unit)
 
 
