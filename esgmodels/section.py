@@ -51,6 +51,8 @@ def _explain(section: type[BaseModel], data: Any, problem: Any) -> tuple[str, st
     if problem["type"] == "missing":
         return ".".join(path), "is missing"
     message = problem["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    if problem["type"] in ("model_type", "model_attributes_type", "dict_type"):
+        message = "should be a table of keys"
     shown = problem["type"] != "value_error" and not isinstance(problem["input"], dict | list)
     return ".".join(path), message + (f", not {problem['input']!r}" if shown else "")
 

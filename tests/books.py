@@ -6,7 +6,8 @@ from esgmodels.alm.assets.ladders import Basis
 from esgmodels.alm.assets.lines import Assets
 from esgmodels.alm.assumptions import Behaviour, Management
 from esgmodels.alm.book import Book
-from esgmodels.alm.liabilities.model_points import Lapses, ModelPoints, Mortality
+from esgmodels.alm.liabilities.decrements import LapseBand, Lapses, LifeTable, Mortality
+from esgmodels.alm.liabilities.model_points import ModelPoints
 from esgmodels.alm.opening import PreparedBook
 from esgmodels.alm.projection import Projector
 from esgmodels.market.curve import Curve
@@ -37,7 +38,7 @@ def assets(*lines):
     return Assets(id=np.arange(len(lines)).astype(str), **{name: column(name) for name in lines[0]})
 
 
-def points(**columns):
+def points(product="", birth_year=1975, **columns):
     defaults = {"policies": 1, "age": 50, "seniority": 0, "euro_reserve": 1000, "profit_share": 1}
     defaults |= dict.fromkeys(
         (
@@ -55,18 +56,20 @@ def points(**columns):
     return ModelPoints(
         np.arange(size).astype(str),
         female=np.resize(female, size),
+        product=np.resize(product, size),
+        birth_year=np.resize(birth_year, size),
         **dict(zip(values, map(np.array, arrays), strict=True)),
     )
 
 
 def book(*lines, model_points=None, q=0.0, w=0.0, management=None, **more):
     """Flat decrements, and no dynamic lapses unless asked for."""
-    ages = np.arange(121.0)
+    table = LifeTable(np.arange(121.0), np.full(121, q))
     return Book(
         model_points or points(),
         assets(*lines),
-        Mortality(ages, np.full(121, q), np.full(121, q)),
-        Lapses(np.zeros(1), np.array([w])),
+        Mortality.period(table, table),
+        Lapses({"": [LapseBand(np.zeros(1), np.array([w]))]}),
         management=Management(**management or {}),
         **{"behaviour": Behaviour(dynamic_lapses="none")} | more,
     )

@@ -7,7 +7,8 @@ import numpy as np
 
 from esgmodels.alm.assets.lines import Assets
 from esgmodels.alm.assumptions import RESERVE_YEARS, Behaviour, Expenses, Management
-from esgmodels.alm.liabilities.model_points import Lapses, ModelPoints, Mortality
+from esgmodels.alm.liabilities.decrements import Lapses, Mortality
+from esgmodels.alm.liabilities.model_points import ModelPoints
 from esgmodels.arrays import Floats, Mask
 from esgmodels.errors import InputError
 
@@ -53,6 +54,12 @@ class Book:
     @property
     def indices(self) -> tuple[str, ...]:
         return ("equity", "property", *self.index_yields)
+
+    @property
+    def has_indexed_bonds(self) -> bool:
+        """Held, or to be bought."""
+        targets = self.management.target_weights_pct or {}
+        return "indexed_bond" in self.assets.asset_class or bool(np.any(targets.get("indexed_bond", 0)))
 
     @property
     def longest_bond(self) -> int:

@@ -9,14 +9,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from esgmodels.config.assignments import with_changes
+from esgmodels.config.assignments import TOO_DEEP, with_changes
 from esgmodels.config.settings import Settings
 from esgmodels.errors import InputError
 from esgmodels.generator import registry
 from esgmodels.io import limits
 from esgmodels.io.files import InputFile
 from esgmodels.io.tables.sheets import decode
-from esgmodels.io.tables.source import Source
+from esgmodels.io.tables.source import FileOptions, Source
 from esgmodels.section import validated
 
 _BACKSLASH = re.compile(r'^[^#\n]*"[^"\n]*\\', re.MULTILINE)  # within double quotes
@@ -32,10 +32,8 @@ class Close:
     files: dict[str, InputFile] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for name in self.settings.models:
-            registry.MODELS[name].parameters(
-                self.settings.of_model(name)
-            )  # even of a model that is not chosen
+        for name in self.settings.models:  # even those that are not chosen
+            registry.MODELS[name].parameters(self.settings.of_model(name))
         _check_pairs(self.settings)
 
     @classmethod
@@ -58,30 +56,62 @@ class Close:
         data["models"] |= {name: self.settings.of_model(name).model_dump(mode="json") for name in chosen}
         return data
 
-    def source(self, key: str) -> Source | None:
-        """The table at a key such as "market.swaptions" or "market.history.equity"."""
+    def parts(self, key: str) -> dict[str, Source]:
+        """The sources of the table at a key such as "market.swaptions". Stacked ones are KEY.0, KEY.1..."""
+        given = self._tables.get(key)
+        if isinstance(given, list):
+            return {f"{key}.{k}": source for k, source in enumerate(given)}
+        return {key: given} if given else {}
+
+    def source(self, key: str) -> FileOptions | None:
         return self.sources().get(key)
 
-    def sources(self) -> dict[str, Source]:
-        """Every table that the settings name, by key."""
+    def sources(self) -> dict[str, FileOptions]:
+        """Every file of a table that the settings name, by key. Joined ones are KEY.join.0, KEY.join.1..."""
+        found: dict[str, FileOptions] = {}
+        for key, source in (item for table in self._tables for item in self.parts(table).items()):
+            found |= {key: source, **{f"{key}.join.{k}": side for k, side in enumerate(source.join)}}
+        return found
+
+    def suites(self, key: str) -> list[str]:
+        """The keys of the files of the user's own suites on a table."""
+        name = key.partition(".")[2]
+        names = ("curve", "eiopa") if name in ("curve", "eiopa") else (name,)
+        return [
+            each
+            for each in self.file_names
+            if each.rpartition(".")[0].removeprefix("checks.suites.") in names
+        ]
+
+    @cached_property
+    def file_names(self) -> dict[str, str]:
+        """By key, with their dates filled in."""
+        day = self.settings.valuation_date
+        names = {key: dated(source.file, source.date or day) for key, source in self.sources().items()}
+        for table, paths in self.settings.checks.suites.items():
+            names |= {f"checks.suites.{table}.{k}": dated(path, day) for k, path in enumerate(paths)}
+        return names
+
+    @cached_property
+    def _tables(self) -> dict[str, Source | list[Source]]:
         settings = self.settings
-        sections = {
-            "market": settings.market,
-            "portfolio": settings.portfolio,
-            "scenarios": settings.scenarios,
-        }
+        sections = {name: getattr(settings, name) for name in ("market", "portfolio", "scenarios")}
         found = {f"{name}.{key}": value for name, section in sections.items() for key, value in section}
         found |= {f"market.history.{name}": source for name, source in settings.market.history.items()}
-        return {key: source for key, source in found.items() if isinstance(source, Source)}
+        return {
+            key: given
+            for key, given in found.items()
+            if isinstance(given[0] if given and isinstance(given, list) else given, Source)
+        }
 
     def source_is(self, key: str, other: "Close") -> bool:
         """Whether a key names the same file in both closes."""
-        return key == "close" or self._name(self.source(key)) == other._name(other.source(key))
+        return key == "close" or self.file_names.get(key) == other.file_names.get(key)
 
     def path(self, key: str) -> Path:
         if self.folder is None:
             raise InputError(f"{key}: this file was not needed by the stored run, so it was not kept.")
-        return self.folder / Path(self._name(self.source(key)).replace("\\", "/")).expanduser()
+        return self.folder / Path(self.file_names.get(key, "").replace("\\", "/")).expanduser()
 
     def file(self, key: str) -> InputFile:
         if key not in self.files:
@@ -90,9 +120,6 @@ class Close:
             limit = limits.SCENARIO_FILE_BYTES if key == "scenarios.file" else limits.FILE_BYTES
             self.files[key] = shared or InputFile.read(path, limit)
         return self.files[key]
-
-    def _name(self, source: Source | None) -> str:
-        return "" if source is None else dated(source.file, source.date or self.settings.valuation_date)
 
 
 def load_close(path: str | Path, changes: Mapping[str, Any] | None = None) -> Close:
@@ -107,6 +134,8 @@ def load_close(path: str | Path, changes: Mapping[str, Any] | None = None) -> Cl
     except tomllib.TOMLDecodeError as error:
         hint = " Write a Windows path with / or in single quotes." if _BACKSLASH.search(text) else ""
         raise file.error(f"this is not valid TOML: {error}.{hint}") from None
+    except RecursionError:
+        raise file.error(f"a setting {TOO_DEEP}") from None
     close = Close.from_data(with_changes(data, changes or {}), Path(file.path).parent, file.name)
     close.files["close"] = file
     return close

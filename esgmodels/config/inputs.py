@@ -1,7 +1,8 @@
 """Read what a close needs, and no more."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import partial
 
 from esgmodels.config.close_file import Close
@@ -11,6 +12,7 @@ from esgmodels.io.files import InputFile
 from esgmodels.io.market.eiopa import Publication
 from esgmodels.io.market.tickers import families
 from esgmodels.io.reader import read_curve, read_table
+from esgmodels.io.tables.receipt import Receipt
 from esgmodels.io.tables.source import Source
 from esgmodels.io.tables.table import Fault, Table
 from esgmodels.memo import Memo
@@ -26,6 +28,11 @@ class Inputs:
     publication: Publication | None
     files: Mapping[str, InputFile]
     unreadable: Mapping[str, str]  # why, by key
+
+    def receipts(self, of_scenarios: Receipt | None = None) -> dict[str, Sequence[Receipt]]:
+        """By key. A file of scenarios is read later than the tables, since it needs the book."""
+        receipts: dict[str, Sequence[Receipt]] = {key: table.receipts for key, table in self.tables.items()}
+        return receipts | ({"scenarios.file": [of_scenarios]} if of_scenarios else {})
 
 
 def needed_inputs(close: Close) -> dict[str, str]:
@@ -46,7 +53,7 @@ def needed_inputs(close: Close) -> dict[str, str]:
     for name in (scenarios.rates, scenarios.inflation, *([] if "equity" in given else [scenarios.equity])):
         model = registry.MODELS[name]
         own = settings.of_model(name)
-        optional = (key for key in model.may_use(own) if close.source(f"market.{key}"))
+        optional = (key for key in model.may_use(own) if close.parts(f"market.{key}"))
         needed |= {f"market.{key}": f"model {name}" for key in sorted({*model.needs(own), *optional})}
     needed |= {f"market.history.{n}": f"the volatility of {n}" for n in given if given[n] == "history"}
     if scenarios.correlations_from_history:
@@ -54,25 +61,28 @@ def needed_inputs(close: Close) -> dict[str, str]:
     return needed
 
 
+def needed_files(close: Close, key: str) -> list[str]:
+    """The keys of one input's files: its parts, those that they join, and the user's suites on it."""
+    return [each for each in close.sources() if f"{each}.".startswith(f"{key}.")] + close.suites(key)
+
+
 def read_inputs(close: Close, memo: Memo | None = None) -> Inputs:
     """A file that cannot be read does not stop the others, so that all faults are reported together."""
     memo = memo or Memo()
-    conventions = (
-        close.settings.valuation_date,
-        close.settings.market.country,
-        close.settings.market.tickers,
-    )
-    tables, files, unreadable = {}, {}, {}
+    settings = close.settings
+    conventions = (settings.valuation_date, settings.market.country, settings.market.tickers)
+    files: dict[str, InputFile] = {}
+    tables, unreadable = {}, {}
     publication = None
     for key, purpose in needed_inputs(close).items():
         try:
-            source = close.source(key)
-            if source is None:
+            if not close.parts(key):
                 raise InputError(f"{key} is missing from close.toml, and {purpose} needs it.")
-            file = files[key] = close.file(key)
+            own = {each: close.file(each) for each in needed_files(close, key)}
+            files |= own
             if key != "scenarios.file":
-                identity = (key, file.sha256, file.name, source, conventions)
-                read = memo.remember(identity, partial(_read, close, key, source))
+                contents = [(file.name, file.sha256) for file in own.values()]
+                read = memo.remember((close.parts(key), contents, conventions), partial(_read, close, key))
                 publication = read if isinstance(read, Publication) else publication
                 tables[key] = read.table if isinstance(read, Publication) else read
         except InputError as error:
@@ -82,25 +92,44 @@ def read_inputs(close: Close, memo: Memo | None = None) -> Inputs:
     return Inputs(close, tables, publication, files, unreadable)
 
 
-def _read(close: Close, key: str, source: Source) -> Table | Publication:
-    file = close.file(key)
-    settings = close.settings
-    day = source.date or settings.valuation_date
-    faults = []
-    if day != settings.valuation_date:
-        rule = f"is the date of these data, not the valuation date {settings.valuation_date}"
-        faults.append(Fault(None, "", str(day), rule, is_error=False))
+def _read(close: Close, key: str) -> Table | Publication:
     if key in ("market.eiopa", "market.curve"):
-        publication = read_curve(file, source, settings.market.country)
-        if publication.as_of not in (None, day):
-            raise file.error(
-                f"these curves are those of {publication.as_of}, not of the valuation date {day}."
-            )
-        return replace(
-            publication, table=replace(publication.table, faults=(*publication.table.faults, *faults))
-        )
+        return _read_curve(close, key, close.parts(key)[key])
     layout = key.rpartition(".")[2]
     if key.startswith("market.history."):
         layout = "rate_history" if layout == "rates" else "history"
-    table = read_table(file, layout, source, day, families(settings.market.tickers))
-    return replace(table, faults=(*table.faults, *faults))
+    return Table.stacked(
+        [_read_part(close, part, source, layout) for part, source in close.parts(key).items()]
+    )
+
+
+def _read_curve(close: Close, key: str, source: Source) -> Publication:
+    file, settings = close.file(key), close.settings
+    if source.join:
+        raise InputError(f"{key}.join: a curve comes from one file.")
+    day = source.date or settings.valuation_date
+    publication = read_curve(file, source, settings.market.country, day)
+    if publication.as_of not in (None, day):
+        raise file.error(f"these curves are those of {publication.as_of}, not of the valuation date {day}.")
+    return replace(publication, table=_with_its_date(publication.table, day, settings.valuation_date))
+
+
+def _read_part(close: Close, key: str, source: Source, layout: str) -> Table:
+    settings = close.settings
+    day = source.date or settings.valuation_date
+    joined = [close.file(f"{key}.join.{k}") for k in range(len(source.join))]
+    table = read_table(
+        close.file(key),
+        layout,
+        source,
+        day,
+        families(settings.market.tickers),
+        joined,
+        settings.valuation_date,
+    )
+    return _with_its_date(table, day, settings.valuation_date)
+
+
+def _with_its_date(table: Table, day: date, valuation_date: date) -> Table:
+    rule = f"is the date of these data, not the valuation date {valuation_date}"
+    return table if day == valuation_date else table.with_faults(Fault(None, "", str(day), rule, False))

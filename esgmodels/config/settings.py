@@ -13,21 +13,25 @@ from esgmodels.errors import require_known, suggest
 from esgmodels.generator import registry
 from esgmodels.generator.validation.plan import ValidationSettings
 from esgmodels.io import limits
-from esgmodels.io.tables.source import Source, Value
+from esgmodels.io.tables.layouts import LAYOUTS
+from esgmodels.io.tables.source import Source, Sources, Value
 from esgmodels.market.curve import Curve
 from esgmodels.scenarios.sampling import Method
 from esgmodels.section import Section, validated
 from esgmodels.solvency.rule_sets import RULE_SETS, in_force
+from esgmodels.solvency.rules import flatten
 
 Amount = Annotated[float, Field(ge=0)]
 Volatility = Annotated[float, Field(ge=0, le=150)] | Literal["history"]
 Adjustment = Annotated[float, Field(ge=-50, le=50)]
 
+_TABLES = [*(name for name in LAYOUTS if not name.endswith("history")), "eiopa"]
+
 
 class MarketSettings(Section):
     eiopa: Source | None = None
     curve: Source | None = None
-    swaps: Source | None = None
+    swaps: Sources | None = None
     country: str = "EUR"
     currency: str = "EUR"
     volatility_adjustment: bool = False
@@ -36,12 +40,12 @@ class MarketSettings(Section):
     credit_adjustment_bp: float | None = Field(default=None, ge=0, le=100)
     extrapolation: Literal["smith_wilson", "smoothing_point"] | None = None  # of the curve given
     symmetric_adjustment_pct: Adjustment | dict[datetime.date, Adjustment]
-    swaptions: Source | None = None
-    caps: Source | None = None
-    inflation_swaps: Source | None = None
-    inflation_options: Source | None = None
-    equity_options: Source | None = None
-    history: dict[str, Source] = {}
+    swaptions: Sources | None = None
+    caps: Sources | None = None
+    inflation_swaps: Sources | None = None
+    inflation_options: Sources | None = None
+    equity_options: Sources | None = None
+    history: dict[str, Sources] = {}
     tickers: dict[str, dict[str, Value]] = {}
     max_quote_age_days: int = Field(default=7, ge=0)
 
@@ -66,10 +70,10 @@ class PricingCurves(Section):
 
 
 class PortfolioSettings(Section):
-    model_points: Source
-    assets: Source
-    mortality: Source
-    lapses: Source
+    model_points: Sources
+    assets: Sources
+    mortality: Sources
+    lapses: Sources
     profit_sharing_reserve: list[Amount] = Field(default=[], max_length=RESERVE_YEARS)
     capitalisation_reserve: Amount = 0.0
     liquidity_risk_reserve: Amount = 0.0
@@ -210,6 +214,19 @@ class CheckSettings(Section):
     rate_move_bp: float = Field(default=75.0, gt=0)  # since the previous stored close
     volatility_move_pct: float = Field(default=30.0, gt=0)
     amount_move_pct: float = Field(default=10.0, gt=0)
+    suites: dict[str, list[str]] = {}  # the user's own, as JSON files, by table
+
+    @field_validator("suites", mode="before")
+    @classmethod
+    def _by_table(cls, given: Any) -> Any:
+        """A table may be named by its whole key, such as portfolio.assets or market.history.equity."""
+        if not isinstance(given, dict):
+            raise ValueError('should give each table its suites, as in { assets = "ours.json" }')
+        by_table: dict[str, list[Any]] = {}
+        for key, paths in flatten(given):
+            name = key.removeprefix("portfolio.").removeprefix("market.")
+            by_table.setdefault(name, []).extend(paths if isinstance(paths, list) else [paths])
+        return by_table
 
 
 class WhatIf(Section):
@@ -265,4 +282,10 @@ class Settings(Section):
             )
         series = ["rates", "inflation", "equity", "property", *self.scenarios.indices]
         require_known(self.market.history, series, "market.history.{}", "series")
+        require_known(
+            self.checks.suites,
+            [*_TABLES, *(f"history.{name}" for name in series)],
+            "checks.suites.{}",
+            "table",
+        )
         return self

@@ -152,7 +152,7 @@ def _value(data: Any, key: str) -> Any:
 
 def _mixed(data: dict[str, Any], swapped: list[str], close: Close, later: Close) -> Close:
     mixed = Close.from_data(data)
-    for key in mixed.sources():
+    for key in mixed.file_names:
         with suppress(InputError):  # a file that this step does not need
             mixed.files[key] = (later if key.startswith(tuple(swapped)) else close).file(key)
     return mixed

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from esgmodels.config.close_file import dated, load_close
-from esgmodels.config.inputs import needed_inputs
+from esgmodels.config.inputs import needed_files, needed_inputs
 from esgmodels.errors import InputError
 
 
@@ -24,7 +24,9 @@ def look(template: str, settings: dict[str, Any], day: date) -> Sighting:
         if not path.exists():
             return Sighting([str(path)], {})
         close = load_close(path, changes | {"market.symmetric_adjustment_pct": 0})
-        needed = {close.path(key).resolve() for key in needed_inputs(close) if close.source(key)}
+        needed = {
+            close.path(key).resolve() for name in needed_inputs(close) for key in needed_files(close, name)
+        }
     except (InputError, OSError) as error:
         return Sighting([f"a valid close.toml ({_plain(error)})"], {})
     paths = [*sorted(needed), Path(close.files["close"].path)]

@@ -4,7 +4,7 @@ from pytest import approx
 from scipy.optimize import brentq
 
 from esgmodels.alm.assets.ladders import Basis, build_ladders
-from esgmodels.alm.liabilities.model_points import Lapses, Mortality
+from esgmodels.alm.liabilities.decrements import LapseBand, Lapses, LifeTable, Mortality
 from esgmodels.errors import InputError
 from esgmodels.market.curve import Curve
 from tests.books import assets, line, points
@@ -40,14 +40,15 @@ def test_modified_duration_of_a_par_bond():
 
 
 def test_decrement_tables():
-    table = Mortality.from_survivors(
-        np.array([60.0, 61, 62]), np.array([100.0, 90, 45]), np.array([100.0, 95, 0])
+    ages = np.array([60.0, 61, 62])
+    table = Mortality.period(
+        *(LifeTable.from_survivors(ages, np.array(lx)) for lx in ([100.0, 90, 45], [100.0, 95, 0]))
     )
     people = points(age=[60, 60.5, 60, 99], female=[False, False, True, False], seniority=[0, 1.5, 7, 30])
     assert (
         approx(np.array([[0.1, 0.5, 1], [0.3, 0.75, 1], [0.05, 1, 1], [1, 1, 1]])) == table.rates(people, 3).T
     )
-    lapses = Lapses(np.array([0.0, 2, 8]), np.array([0.01, 0.03, 0.07]))
+    lapses = Lapses({"": [LapseBand(np.array([0.0, 2, 8]), np.array([0.01, 0.03, 0.07]))]})
     assert (
         approx(np.array([[0.01, 0.01], [0.01, 0.03], [0.03, 0.07], [0.07, 0.07]]))
         == lapses.rates(people, 2).T

@@ -82,7 +82,8 @@ def test_inputs_that_the_models_do_not_need_are_not_read():
 
 def test_shifted_lognormal_quotes_and_death_rates_give_the_same_close(sample):
     base = build_snapshot(read_inputs(load_close(sample)))
-    quotes, table = base.market.swaptions, base.book.mortality
+    quotes = base.market.swaptions
+    (ages, male), (_, female) = base.book.mortality.male[0], base.book.mortality.female[0]
     deviation = black_deviation(
         quotes.prices(quotes.market_vol) / quotes.annuity, quotes.forward + 0.02, quotes.strike + 0.02
     )
@@ -92,14 +93,14 @@ def test_shifted_lognormal_quotes_and_death_rates_give_the_same_close(sample):
         "lognormal_vol_pct": 100 * deviation / np.sqrt(quotes.expiry),
     }
     pd.DataFrame(columns).to_csv(sample / "black.csv", index=False)
-    pd.DataFrame({"age": table.ages, "male_qx": table.male, "female_qx": table.female})[::-1].to_csv(
+    pd.DataFrame({"age": ages, "male_qx": male, "female_qx": female})[::-1].to_csv(
         sample / "mortality.csv", index=False
     )
     other = build_snapshot(
         read_inputs(load_close(sample, {"market.swaptions": {"file": "black.csv", "shift_pct": 2}}))
     )
     assert other.market.swaptions.market_vol == approx(quotes.market_vol, rel=1e-10)
-    assert other.book.mortality.female == approx(table.female)
+    assert other.book.mortality.female[0].death_rates == approx(female)
     with pytest.raises(InputError, match="shift"):
         build_snapshot(read_inputs(load_close(sample, {"market.swaptions": "black.csv"})))
 

@@ -1,14 +1,19 @@
 """From checked tables to the savings book."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 
 from esgmodels.alm.assets.lines import Assets
 from esgmodels.alm.book import Book
-from esgmodels.alm.liabilities.model_points import Lapses, ModelPoints, Mortality
+from esgmodels.alm.liabilities.model_points import ModelPoints
+from esgmodels.arrays import Floats, Ints
+from esgmodels.close.build import decrements
 from esgmodels.close.build.accounts import doubtful_balances, reconciled
 from esgmodels.close.build.sovereigns import sovereign_notes, sovereigns
 from esgmodels.config.inputs import Inputs
+from esgmodels.io.tables.layouts import DAYS_A_YEAR
 from esgmodels.io.tables.table import Table
 from esgmodels.notes import Note
 
@@ -17,11 +22,12 @@ def build_book(inputs: Inputs) -> tuple[Book, list[Note]]:
     settings = inputs.close.settings
     tables = inputs.tables
     public = sovereigns(tables["portfolio.assets"], settings.market.currency, settings.valuation_date)
+    points = _model_points(tables["portfolio.model_points"], settings.valuation_date)
     book = Book(
-        model_points=_model_points(tables["portfolio.model_points"]),
+        model_points=points,
         assets=_assets(tables["portfolio.assets"], settings.market.currency, public),
-        mortality=_mortality(tables["portfolio.mortality"]),
-        lapses=_lapses(tables["portfolio.lapses"]),
+        mortality=decrements.mortality(tables["portfolio.mortality"]),
+        lapses=decrements.lapses(tables["portfolio.lapses"], points),
         profit_sharing_reserve=tuple(settings.portfolio.profit_sharing_reserve),
         capitalisation_reserve=settings.portfolio.capitalisation_reserve,
         liquidity_risk_reserve=settings.portfolio.liquidity_risk_reserve,
@@ -34,10 +40,15 @@ def build_book(inputs: Inputs) -> tuple[Book, list[Note]]:
         index_yields={name: index.yield_pct / 100 for name, index in settings.scenarios.indices.items()},
     )
     book, notes = reconciled(book, settings.accounts)
-    return book, [*notes, *sovereign_notes(public), *doubtful_balances(book, settings.solvency)]
+    return book, [
+        *notes,
+        *decrements.decrement_notes(book),
+        *sovereign_notes(public),
+        *doubtful_balances(book, settings.solvency),
+    ]
 
 
-def _model_points(table: Table) -> ModelPoints:
+def _model_points(table: Table, day: date) -> ModelPoints:
     return ModelPoints(
         id=table.texts("id"),
         policies=table.numbers("policies"),
@@ -51,6 +62,16 @@ def _model_points(table: Table) -> ModelPoints:
         euro_loading=table.numbers("euro_loading_pct"),
         unit_linked_loading=table.numbers("unit_linked_loading_pct"),
         last_credited_rate=table.numbers("last_credited_rate_pct"),
+        product=table.texts("product"),
+        birth_year=_birth_years(table.numbers("age", 0.0), day),
+    )
+
+
+def _birth_years(ages: Floats, day: date) -> Ints:
+    """A whole age is a difference of years. Any other is exact, and gives the day of birth."""
+    born = np.datetime64(day) - np.round(ages * DAYS_A_YEAR).astype("timedelta64[D]")
+    return np.where(ages % 1 == 0, day.year - ages, born.astype("datetime64[Y]").astype(int) + 1970).astype(
+        np.int64
     )
 
 
@@ -75,17 +96,3 @@ def _assets(table: Table, reporting_currency: str, public: pd.DataFrame) -> Asse
         strategic=table.numbers("strategic") == 1,
         covered=table.numbers("covered") == 1,
     )
-
-
-def _mortality(table: Table) -> Mortality:
-    order = np.argsort(table.numbers("age"))
-    kind = "lx" if {"male_lx", "female_lx"} <= table.given else "qx"
-    ages, male, female = (
-        table.numbers(column)[order] for column in ("age", f"male_{kind}", f"female_{kind}")
-    )
-    return Mortality.from_survivors(ages, male, female) if kind == "lx" else Mortality(ages, male, female)
-
-
-def _lapses(table: Table) -> Lapses:
-    order = np.argsort(table.numbers("seniority_years"))
-    return Lapses(table.numbers("seniority_years")[order], table.numbers("lapse_rate_pct")[order])

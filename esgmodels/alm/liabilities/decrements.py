@@ -1,0 +1,125 @@
+"""Death and lapse rates, from their tables to each model point's years."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from esgmodels.alm.liabilities.model_points import ModelPoints
+from esgmodels.arrays import Floats, Ints, Mask
+from esgmodels.errors import InputError
+
+EVERY_GENERATION = 0  # the year of birth of a period table
+EVERY_PRODUCT = ""
+
+
+class LifeTable(NamedTuple):
+    """Yearly death rates at consecutive ages. Nobody outlives the year after the last age."""
+
+    ages: Floats
+    death_rates: Floats
+
+    @classmethod
+    def from_survivors(cls, ages: Floats, lx: Floats) -> Self:
+        return cls(ages, 1 - np.divide(np.append(lx[1:], 0), lx, out=np.zeros(lx.size), where=lx > 0))
+
+    def at(self, ages: Floats) -> Floats:
+        """Interpolated for an age that is not whole."""
+        return np.interp(ages, np.append(self.ages, self.ages[-1] + 1), np.append(self.death_rates, 1.0))
+
+
+@dataclass(frozen=True, eq=False)
+class Mortality:
+    """A life table for each sex and year of birth."""
+
+    male: Mapping[int, LifeTable]
+    female: Mapping[int, LifeTable]
+
+    @classmethod
+    def period(cls, male: LifeTable, female: LifeTable) -> Self:
+        return cls({EVERY_GENERATION: male}, {EVERY_GENERATION: female})
+
+    def generations(self, points: ModelPoints) -> Ints:
+        """The year of birth whose table each model point takes: its own, or else the nearest."""
+        found = np.zeros(len(points), dtype=np.int64)
+        for sex, tables, chosen in self._by_sex(points):
+            if chosen.any() and not tables:
+                raise InputError(
+                    f"The mortality table has no {sex}, and model point {points.id[chosen][0]} needs them. "
+                    f"Stack a file for each sex, or map one column to both."
+                )
+            years = np.array(sorted(tables))
+            if chosen.any():
+                found[chosen] = years[
+                    np.searchsorted((years[1:] + years[:-1]) / 2, points.birth_year[chosen], "right")
+                ]
+        return found
+
+    def rates(self, points: ModelPoints, years: int) -> Floats:
+        """Shaped (years from now, model point)."""
+        ages = points.age + np.arange(years)[:, None]
+        generations = self.generations(points)
+        rates = np.empty(ages.shape)
+        for _, tables, of_sex in self._by_sex(points):
+            for year in np.unique(generations[of_sex]):
+                chosen, table = of_sex & (generations == year), tables[year]
+                _require_reached(
+                    points, chosen & (points.age < table.ages[0]), "mortality", f"age {table.ages[0]:g}"
+                )
+                rates[:, chosen] = table.at(ages[:, chosen])
+        return rates
+
+    def _by_sex(self, points: ModelPoints) -> list[tuple[str, Mapping[int, LifeTable], Mask]]:
+        return [("men", self.male, ~points.female), ("women", self.female, points.female)]
+
+
+class LapseBand(NamedTuple):
+    """Structural lapse rates by rising seniority, from one age on. Each holds until the next."""
+
+    seniority: Floats
+    rate: Floats
+    from_age: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Lapses:
+    """By product, in lower case: its bands by rising age. Each holds until the next."""
+
+    bands: Mapping[str, list[LapseBand]]
+
+    def products(self, points: ModelPoints) -> np.ndarray:
+        """The product whose rates each model point takes: its own, or else those that name none."""
+        own = np.strings.lower(points.product)
+        found = np.where(np.isin(own, list(self.bands)), own, EVERY_PRODUCT)
+        if EVERY_PRODUCT not in self.bands and (orphans := found == EVERY_PRODUCT).any():
+            raise InputError(
+                f"The lapse table has no row for product '{points.product[orphans][0]}' of model point "
+                f"{points.id[orphans][0]}. It has: {', '.join(self.bands)}. Rows without a product serve all "
+                f"others."
+            )
+        return found
+
+    def rates(self, points: ModelPoints, years: int) -> Floats:
+        """Shaped (years from now, model point)."""
+        ages, seniority = (start + np.arange(years)[:, None] for start in (points.age, points.seniority))
+        products = self.products(points)
+        rates = np.empty(ages.shape)
+        for product, bands in self.bands.items():
+            own = products == product
+            _require_reached(
+                points, own & (points.age < bands[0].from_age), "lapse", f"age {bands[0].from_age:g}"
+            )
+            for band in bands:  # each overwrites the one before, from its own age on
+                chosen = own & (ages >= band.from_age)
+                early = (chosen & (seniority < band.seniority[0])).any(axis=0)
+                _require_reached(points, early, "lapse", f"seniority {band.seniority[0]:g}")
+                rates[chosen] = band.rate[
+                    np.searchsorted(band.seniority, seniority[chosen], side="right") - 1
+                ]
+        return rates
+
+
+def _require_reached(points: ModelPoints, early: Mask, table: str, start: str) -> None:
+    if early.any():
+        raise InputError(f"The {table} table starts at {start}, after model point {points.id[early][0]}.")
