@@ -106,7 +106,7 @@ def value_inputs(inputs: Inputs, host: Host) -> CloseResult:
 def value_close(close: Close) -> CloseResult:
     """Value a close in this process.
 
-    It refuses a cell that it cannot read, but runs no Great Expectations suite: use `bestimate check` first.
+    It refuses an unreadable cell and a repeated key, but runs no suite: use `bestimate check` first.
     """
     return value_inputs(read_inputs(close), Host())
 

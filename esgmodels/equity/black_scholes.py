@@ -6,7 +6,7 @@ Black-Scholes-Hull-White engine and by Monte Carlo.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -16,6 +16,7 @@ from esgmodels.calibration.parameters import Parameter
 from esgmodels.calibration.result import Calibration, Estimate
 from esgmodels.equity.base import IndexModel, option_fit
 from esgmodels.errors import InputError
+from esgmodels.io.tables.layouts import NEARLY_WHOLE_YEARS
 from esgmodels.market.curve import Curve
 from esgmodels.market.quotes import EquityOptions, Market
 from esgmodels.notes import Note
@@ -113,6 +114,13 @@ def _option_variance(
 def _at_the_money(options: EquityOptions | None) -> EquityOptions:
     """One volatility for each whole-year expiry, interpolated at the forward."""
     if options is not None:
+        whole = options.expiry.round()
+        near = (
+            (np.abs(options.expiry - whole) <= NEARLY_WHOLE_YEARS)
+            & (whole > 0)
+            & ~np.isin(whole, options.expiry)
+        )
+        options = replace(options, expiry=np.where(near, whole, options.expiry))
         options = options.where((options.expiry % 1 == 0) & (options.weight > 0))
     if options is None or not len(options):
         raise InputError(

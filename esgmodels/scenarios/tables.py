@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +11,9 @@ import pyarrow as pa
 from esgmodels.arrays import Floats
 from esgmodels.io.files import InputFile
 from esgmodels.io.tables.cells import label
+from esgmodels.io.tables.receipt import Receipt, listed
 from esgmodels.io.tables.sheets import decode
+from esgmodels.market.curve import Curve
 from esgmodels.scenarios.scenario_set import CENTRAL, ScenarioSet
 
 
@@ -32,17 +35,31 @@ def to_table(curve: str, numbers: range, scenarios: ScenarioSet, with_variance: 
     return pa.table(columns)
 
 
-def read_scenarios(file: InputFile, indices: Sequence[str], years: int) -> dict[str, ScenarioSet]:
-    """The sets by curve, cut to the horizon. A table without a `curve` column is the central set."""
+class ScenarioFile(NamedTuple):
+    sets: dict[str, ScenarioSet]  # by curve, cut to the horizon
+    has_real_bonds: bool
+    receipt: Receipt
+
+
+def read_scenarios(
+    file: InputFile, indices: Sequence[str], years: int, breakeven: Curve | None = None
+) -> ScenarioFile:
+    """A table without a `curve` column is the central set.
+
+    Given `breakeven`, it needs no real bond prices: they then follow that curve's forward rates.
+    """
     table = _arrow(file)
     table = table.rename_columns([label(name) for name in table.column_names])
     maturities = 0
     while f"zero_coupon_{maturities + 1}" in table.column_names:
         maturities += 1
     needed = ["scenario", "year", "deflator", "price_index", *indices, "zero_coupon_1"]
-    needed += [f"real_zero_coupon_{m}" for m in range(1, maturities + 1)]
+    real = [f"real_zero_coupon_{m}" for m in range(1, maturities + 1)]
+    stand_in = None if set(real) <= set(table.column_names) else breakeven
+    needed += [] if stand_in else real
     if missing := [name for name in needed if table.column_names.count(name) != 1]:
-        raise file.error(f"these columns must each stand once: {', '.join(missing[:8])}.")
+        why = " Indexed bonds need real bond prices." * bool(set(missing) & set(real))
+        raise file.error(f"these columns must each stand once: {', '.join(missing[:8])}.{why}")
     if not table.num_rows:
         raise file.error("there is a header and no row under it.")
     curves = (
@@ -56,7 +73,22 @@ def read_scenarios(file: InputFile, indices: Sequence[str], years: int) -> dict[
     rows = {str(curve): _grid(*keys, curves == curve, years, file, curve) for curve in np.unique(curves)}
     if any(not np.array_equal(keys[0][grid], keys[0][rows[CENTRAL]]) for grid in rows.values()):
         raise file.error("every curve must have the same scenario numbers.")
-    return {curve: _scenario_set(table, grid, indices, maturities, file) for curve, grid in rows.items()}
+    sets = {
+        curve: _scenario_set(table, grid, indices, maturities, file, stand_in) for curve, grid in rows.items()
+    }
+
+    receipt = Receipt(file.name, [("shape", "scenarios"), ("header row", "1")])
+    receipt.say(
+        "axes", f"{len(rows[CENTRAL]):,} scenarios of curve {listed(sets)}; bonds to {maturities} years"
+    )
+    receipt.say(
+        "rows used", f"{sum(grid.size for grid in rows.values()):,} of {table.num_rows:,}: years 0 to {years}"
+    )
+    cubes = ["zero_coupon", *["index_variance"] * ("index_variance_1" in table.column_names)]
+    used = {"curve", *needed, *(f"{name}_{m}" for name in cubes for m in range(1, maturities + 1))}
+    if others := [name for name in table.column_names if name not in used]:
+        receipt.pass_over(f"columns {listed(others)}", "not needed, or after a gap in the maturities")
+    return ScenarioFile(sets, stand_in is None, receipt)
 
 
 def _arrow(file: InputFile) -> pa.Table:
@@ -114,7 +146,12 @@ def _grid(
 
 
 def _scenario_set(
-    table: pa.Table, rows: np.ndarray, indices: Sequence[str], maturities: int, file: InputFile
+    table: pa.Table,
+    rows: np.ndarray,
+    indices: Sequence[str],
+    maturities: int,
+    file: InputFile,
+    breakeven: Curve | None,
 ) -> ScenarioSet:
     def from_one(name: str) -> Floats:
         paths = _numbers(table, name, file)[rows]
@@ -127,11 +164,14 @@ def _scenario_set(
         return values
 
     has_variance = "index_variance_1" in table.column_names
+    bonds = cube("zero_coupon")
     return ScenarioSet(
         deflator=from_one("deflator"),
-        zero_coupon=cube("zero_coupon"),
+        zero_coupon=bonds,
         price_index=from_one("price_index"),
-        real_zero_coupon=cube("real_zero_coupon"),
+        real_zero_coupon=bonds / breakeven.forward_discounts(rows.shape[1] - 1, maturities)
+        if breakeven
+        else cube("real_zero_coupon"),
         index_variance=cube("index_variance", rows[0], 0.0)
         if has_variance
         else np.zeros((rows.shape[1], maturities + 1)),

@@ -10,7 +10,7 @@ from esgmodels.errors import InputError
 from esgmodels.market.curve import Curve
 from esgmodels.market.smith_wilson import Instruments, smith_wilson, with_volatility_adjustment
 from esgmodels.market.smoothing_point import SmoothingPoint, bootstrap
-from esgmodels.notes import Note, assumption
+from esgmodels.notes import Note, assumption, warning
 from esgmodels.solvency.rules import RuleSet, first_law
 
 _PUBLISHED_ROUNDING = 1.2e-5  # rates have five decimals, at the FSP as well as after it
@@ -177,6 +177,12 @@ def _by_smoothing_point(
     as_published = (
         published is not None and source.basic is not None and np.isclose(published.alpha, method.alpha)
     )
+    if published is not None and not source.method:
+        text = (
+            "The curve is taken to follow the 2027 method, from its shape alone. "
+            'Say so or not, with market.extrapolation = "smoothing_point" or "smith_wilson".'
+        )
+        notes.append(warning("curve_shape", text))
     if as_published:
         text = "The published curve already follows the new extrapolation, and is used as it is."
         notes.append(assumption("curve_as_published", text))

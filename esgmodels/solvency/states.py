@@ -6,6 +6,7 @@ from functools import cache
 from typing import NamedTuple
 
 from babel import Locale
+from babel.numbers import get_territory_currencies
 
 from esgmodels.io.tables.cells import label
 
@@ -82,8 +83,18 @@ def is_exempt(state: str, currency: str, day: date) -> bool:
         return True
     if not state:
         return any(is_exempt(member, currency, day) for member in _MEMBERS if member != "LI")
-    old, joined = _BEFORE_THE_EURO.get(state, ("", date.min))
-    return state in _MEMBERS and currency == (old if day < joined else _MEMBERS[state][:3])
+    return state in _MEMBERS and currency == currency_of(state, day)
+
+
+def currency_of(country: str, day: date) -> str:
+    """Of a country as EIOPA names or codes it. Empty if it is not known."""
+    if label(country) in ("eur", "euro", "eu"):
+        return "EUR"
+    state = {"el": "GR", "uk": "GB"}.get(label(country)) or place(country).state
+    if state in _MEMBERS:
+        old, joined = _BEFORE_THE_EURO.get(state, ("", date.min))
+        return old if day < joined else _MEMBERS[state][:3]
+    return next(iter(get_territory_currencies(state, day)), "") if state else ""
 
 
 @cache

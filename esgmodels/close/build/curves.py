@@ -1,5 +1,6 @@
 """From checked tables to the risk-free and breakeven curves."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
@@ -11,9 +12,11 @@ from esgmodels.io.market.eiopa import Publication
 from esgmodels.market.breakeven import breakeven_curve
 from esgmodels.market.curve import LAST_MATURITY, Curve
 from esgmodels.market.smith_wilson import Instruments, smith_wilson
-from esgmodels.notes import assumption
+from esgmodels.notes import Note, assumption, warning
 from esgmodels.solvency.risk_free import CurveSource, RiskFree, risk_free, ultimate_forward_rate
-from esgmodels.solvency.rules import RuleSet
+from esgmodels.solvency.rule_sets import in_force
+from esgmodels.solvency.rules import RuleSet, load_rules
+from esgmodels.solvency.states import currency_of
 
 
 def published_source(
@@ -43,13 +46,41 @@ def published_source(
         valuation_date=day,
         basic=basic,
         with_va=with_va,
-        method=publication.method,
+        method=publication.method or _method_of_its_day(publication.as_of),
         ufr=ufr,
         last_liquid_point=publication.last_liquid_point,
         convergence_years=publication.convergence_years,
         credit_adjustment=publication.credit_adjustment,
         published_va=va,
     )
+
+
+def _method_of_its_day(published: date | None) -> str | None:
+    """EIOPA published by Smith-Wilson while that was the law, whatever shape a curve happens to have."""
+    method = published and load_rules(in_force(published)).value("extrapolation.method")
+    return "smith_wilson" if method == "smith_wilson" else None
+
+
+def curve_notes(inputs: Inputs) -> Iterator[Note]:
+    """Whether the curve and the rules' amounts are in the close's currency."""
+    settings, publication = inputs.close.settings, inputs.publication
+    currency = settings.market.currency.upper()
+    if publication and publication.country:
+        own = currency_of(publication.country, settings.valuation_date)
+        if own and own != currency:
+            text = f"The curve of {settings.market.country} is for {own}, and market.currency is {currency}."
+            yield warning("curve_currency", text)
+    elif settings.market.country != "EUR":
+        yield warning(
+            "unused_setting", "market.country has no effect: it chooses a curve in EIOPA's workbook."
+        )
+    floor = load_rules(settings.rules, settings.solvency.overrides).figures["mcr.absolute_floor"]
+    if currency != "EUR" and not floor.overridden:
+        yield warning(
+            "floor_currency",
+            f"The MCR's absolute floor of {floor.value:,.0f} euros is taken as that many {currency}. "
+            "Give its equivalent in solvency.overrides.mcr.absolute_floor.",
+        )
 
 
 def build_curves(inputs: Inputs, rules: RuleSet) -> RiskFree:

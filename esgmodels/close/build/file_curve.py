@@ -12,6 +12,7 @@ from esgmodels.io.files import InputFile
 from esgmodels.io.reader import read_curve, read_table
 from esgmodels.io.tables.source import Source
 from esgmodels.io.tables.table import Table
+from esgmodels.notes import warning
 from esgmodels.solvency.risk_free import CurveSource, RiskFree, risk_free
 from esgmodels.solvency.rule_sets import in_force
 from esgmodels.solvency.rules import RuleSet, load_rules
@@ -40,6 +41,7 @@ def curves_of(
     rules = load_rules(rule_set or in_force(day))
 
     source = CurveSource(day)
+    tables = [publication.table] if publication else []
     if publication:
         rates = [name for name in publication.table.given if name != "maturity_years"]
         _require_clean(publication.table, rates)
@@ -49,7 +51,10 @@ def curves_of(
         source = replace(
             source, swap_maturities=swaps.numbers("maturity_years"), swap_rates=swaps.numbers("rate_pct")
         )
-    return risk_free(replace(source, own_va=None if va_bp is None else va_bp / 1e4), rules), rules
+        tables.append(swaps)
+    curves = risk_free(replace(source, own_va=None if va_bp is None else va_bp / 1e4), rules)
+    doubts = [warning("input", line) for table in tables for line in table.describe(table.faults)]
+    return replace(curves, notes=(*doubts, *curves.notes)), rules
 
 
 def _swaps(path: Path, day: date) -> Table:
@@ -62,7 +67,7 @@ def _swaps(path: Path, day: date) -> Table:
 
 def _require_clean(table: Table, rates: list[str]) -> None:
     """The few checks that a curve cannot do without. A close runs the full suites."""
-    faults = [table.describe(fault) for fault in table.faults if fault.is_error]
+    faults = table.describe(fault for fault in table.faults if fault.is_error)
     years, rows = table.frame["maturity_years"], table.frame["row"]
     faults += [
         f"{table.file}, row {row}: the maturity is blank, not above 0 or given twice."

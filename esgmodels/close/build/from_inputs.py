@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from esgmodels.close.build import what_if
 from esgmodels.close.build.book import build_book
-from esgmodels.close.build.curves import build_breakeven, build_curves, valuation_curve
-from esgmodels.close.build.imported import imported_scenarios
-from esgmodels.close.build.market import build_market
+from esgmodels.close.build.curves import build_breakeven, build_curves, curve_notes, valuation_curve
+from esgmodels.close.build.imported import with_imported_scenarios
+from esgmodels.close.build.market import build_market, yearly_notes
 from esgmodels.close.build.snapshot import Snapshot
 from esgmodels.config.inputs import Inputs
 from esgmodels.errors import InputError
@@ -15,7 +15,7 @@ from esgmodels.solvency.rules import load_rules
 
 
 def build_snapshot(inputs: Inputs) -> Snapshot:
-    faults = [table.describe(f) for table in inputs.tables.values() for f in table.faults if f.is_error]
+    faults = [line for table in inputs.tables.values() for line in table.errors()]
     if faults or inputs.unreadable:
         raise InputError("\n".join([*inputs.unreadable.values(), *faults]))
     settings = inputs.close.settings
@@ -36,6 +36,7 @@ def build_snapshot(inputs: Inputs) -> Snapshot:
     uses_va = settings.market.volatility_adjustment
     market = market_on(uses_va)
     book, notes = build_book(inputs)
+    notes += [*curve_notes(inputs), *yearly_notes(inputs)]
     priced_on = settings.portfolio.priced_on
     if priced_on or shifted:
         before = priced_on.curves if priced_on else (valuation_curve(quoted, uses_va), quoted_breakeven)
@@ -45,5 +46,5 @@ def build_snapshot(inputs: Inputs) -> Snapshot:
     snapshot = Snapshot(settings, rules, risk_free, breakeven, market, book, tuple(notes), basic)
     _ = snapshot.shocks  # refuses rules that give no shocked curve
     if file := inputs.files.get("scenarios.file"):
-        snapshot = replace(snapshot, imported=imported_scenarios(snapshot, file))
+        snapshot = with_imported_scenarios(snapshot, file)
     return snapshot

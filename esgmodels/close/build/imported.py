@@ -1,6 +1,7 @@
 """A vendor's scenarios, checked against the close's own book and curves."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,14 +9,18 @@ from esgmodels.close.build.snapshot import Snapshot
 from esgmodels.generator.validation.statistics import SHORTEST_SCENARIO_CURVE
 from esgmodels.io.files import InputFile
 from esgmodels.notes import Note, assumption
-from esgmodels.scenarios.scenario_set import CENTRAL, ScenarioSet
+from esgmodels.scenarios.scenario_set import CENTRAL
 from esgmodels.scenarios.tables import read_scenarios
 
 _CURVE_MISMATCH = 1e-4  # between a set's rates at year 0 and the close's
 
 
-def imported_scenarios(snapshot: Snapshot, file: InputFile) -> dict[str, ScenarioSet]:
-    sets = read_scenarios(file, snapshot.book.indices, snapshot.settings.scenarios.horizon_years)
+def with_imported_scenarios(snapshot: Snapshot, file: InputFile) -> Snapshot:
+    book, years = snapshot.book, snapshot.settings.scenarios.horizon_years
+    breakeven = None if book.has_indexed_bonds else snapshot.breakeven
+    sets, has_real_bonds, receipt = read_scenarios(file, book.indices, years, breakeven)
+    for name in (name for name in sets if name not in snapshot.curves):
+        receipt.pass_over(f"curve {name}", f"not one of {', '.join(snapshot.curves)}")
     longest = sets[CENTRAL].maturities
     needed = max(snapshot.book.longest_bond, SHORTEST_SCENARIO_CURVE)
     if longest < needed:
@@ -37,7 +42,7 @@ def imported_scenarios(snapshot: Snapshot, file: InputFile) -> dict[str, Scenari
                     f"{gaps.max() * 1e4:.1f} bp from this close's. The scenarios must start from the same "
                     f"curves."
                 )
-    return sets
+    return replace(snapshot, imported=sets, has_real_bonds=has_real_bonds, import_receipt=receipt)
 
 
 def import_notes(snapshot: Snapshot) -> Iterator[Note]:
@@ -50,3 +55,6 @@ def import_notes(snapshot: Snapshot) -> Iterator[Note]:
     ):
         text = "The scenarios give no index variance, so indexed bonds' floors have no time value."
         yield assumption("no_index_variance", text)
+    if not snapshot.has_real_bonds:
+        text = "scenarios.file has no real bond prices. No asset needs them, and their tests are left out."
+        yield assumption("no_real_bonds", text)

@@ -1,20 +1,25 @@
 """From checked tables to quoted instruments."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 
 from esgmodels.arrays import Floats
 from esgmodels.close.build.curves import valuation_curve
+from esgmodels.close.build.left_out import named
 from esgmodels.config.inputs import Inputs
 from esgmodels.errors import InputError
+from esgmodels.io.tables.layouts import LAYOUTS
 from esgmodels.io.tables.table import Table
 from esgmodels.market.caps import Caps
 from esgmodels.market.curve import Curve
 from esgmodels.market.formulas import black
 from esgmodels.market.quotes import EquityOptions, History, InflationOptions, Market
 from esgmodels.market.swaptions import Swaptions
+from esgmodels.notes import Note, assumption
 from esgmodels.solvency.risk_free import RiskFree
 
 Quotes = TypeVar("Quotes", Swaptions, Caps)
@@ -41,6 +46,22 @@ def build_market(inputs: Inputs, curves: RiskFree, breakeven: Curve, with_va: bo
     )
 
 
+def yearly_notes(inputs: Inputs) -> Iterator[Note]:
+    """The quotes that no model is offered."""
+    for name in ("swaps", "swaptions", "caps", "inflation_options"):
+        if table := inputs.tables.get(f"market.{name}"):
+            terms = table.frame[[key for key in LAYOUTS[name].key if key.endswith("_years")]]
+            kept = (terms % 1 == 0).all(axis=1) & (_has_caplet(table) if name == "caps" else True)
+            if not kept.all():
+                reason = "only whole years are fitted" + ", and caps that hold a caplet" * (name == "caps")
+                text = f"market.{name}: {reason}, which leaves out {named(terms, kept)}."
+                yield assumption("quotes_left_out", text)
+
+
+def _has_caplet(table: Table) -> pd.Series:
+    return 12 * table.frame["maturity_years"] > table.frame["index_months"]
+
+
 def _swaptions(table: Table, curve: Curve) -> Swaptions:
     table = _whole_years(table, "expiry_years", "tenor_years", "strike_offset_bp")
     expiry, tenor, offset = (table.numbers(c) for c in ("expiry_years", "tenor_years", "strike_offset_bp"))
@@ -52,8 +73,7 @@ def _swaptions(table: Table, curve: Curve) -> Swaptions:
 
 
 def _caps(table: Table, curve: Curve) -> Caps:
-    has_caplet = 12 * table.frame["maturity_years"] > table.frame["index_months"]
-    table = replace(table, frame=table.frame[has_caplet])
+    table = replace(table, frame=table.frame[_has_caplet(table)])
     table = _whole_years(table, "maturity_years", "index_months", "strike_pct")
     maturity, months, strike = (table.numbers(c) for c in ("maturity_years", "index_months", "strike_pct"))
     vol, weight = table.numbers("normal_vol_bp"), table.numbers("weight", 1.0)

@@ -9,6 +9,7 @@ import numpy as np
 from esgmodels.calibration.history import historical_correlations, historical_volatility
 from esgmodels.calibration.result import Calibration
 from esgmodels.close.build.imported import import_notes
+from esgmodels.close.build.left_out import left_out_notes
 from esgmodels.close.build.snapshot import Snapshot
 from esgmodels.equity.base import IndexModel
 from esgmodels.generator import registry
@@ -100,6 +101,7 @@ def _notes(
 ) -> Iterator[Note]:
     for name, calibration in calibrations.items():
         yield from calibration.notes
+        yield from left_out_notes(name, calibration.fits, snapshot.market)
         if bounded := [estimate.name for estimate in calibration.estimates if estimate.at_bound]:
             yield warning("at_bound", f"{name} stops at a bound for: {', '.join(bounded)}.")
         for fit in calibration.fits:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from esgmodels.alm.book import Book
 from esgmodels.config.settings import Settings
+from esgmodels.io.tables.receipt import Receipt
 from esgmodels.market.curve import Curve
 from esgmodels.market.quotes import Market
 from esgmodels.notes import Note, assumption, warning
@@ -39,6 +40,8 @@ class Snapshot:
     book_notes: tuple[Note, ...] = ()  # from reading it
     market_without_va: Market | None = None  # the same quotes on the basic curve, if the VA is used
     imported: Mapping[str, ScenarioSet] = field(default_factory=dict)  # a vendor's scenarios, by curve
+    has_real_bonds: bool = True  # else those of `imported` are stand-ins, which nothing may be tested on
+    import_receipt: Receipt | None = None
 
     def without_va(self) -> "Snapshot | None":
         """The same book on the basic curve. None if it is there already."""

@@ -94,7 +94,7 @@ def plan_simulation(snapshot: Snapshot, models: Models) -> Simulation:
     breakeven = snapshot.breakeven
     maturities = max(snapshot.book.longest_bond, SHORTEST_SCENARIO_CURVE + 1, _LONGEST_TENOR_TESTED)
     basis = Basis(curve, breakeven, np.zeros(maturities + 2))
-    plan = Plan(curve, breakeven, snapshot.book.indices)
+    plan = Plan(curve, breakeven, snapshot.book.indices, has_real_bonds=snapshot.has_real_bonds)
     count = 1
     if generator := models.generator:
         count = chosen.count

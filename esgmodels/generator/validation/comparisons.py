@@ -14,6 +14,7 @@ from esgmodels.scenarios.sampling import Sampling
 from esgmodels.scenarios.statistics import Mean
 
 _EXERCISED_PATHS = 200  # an option that fewer paths exercise has no reliable standard error
+_ON_REAL_BONDS = ("real_zero_coupon", "price_index_drift", "fisher")
 _IMMATERIAL_DRIFT = 1e-4  # a year
 
 
@@ -32,7 +33,7 @@ def comparisons(
         ignore_index=True,
     )
     tests["in_verdict"] &= ~tests["family"].isin(["market", "diagnostic"])
-    return tests
+    return tests if plan.has_real_bonds else tests[~tests["test"].isin(_ON_REAL_BONDS)].reset_index(drop=True)
 
 
 def _rows(family: str, test: str, mean: Mean, expected: ArrayLike, **columns: ArrayLike) -> pd.DataFrame:

@@ -45,6 +45,7 @@ class Plan:
     move_covariance: Floats | None = None  # of `first_year_moves`; None if no model is known
     correlation_tolerance: float = 0.0
     reliable_index_years: float = np.inf  # later tests of the indices are shown, but left out of the verdict
+    has_real_bonds: bool = True
 
 
 def plan_for(
