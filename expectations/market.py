@@ -11,7 +11,7 @@ _WEEKEND_DAYS = 3
 
 
 def curve(suite: Suite, context: Context) -> None:
-    suite.unique("maturity_years")
+    _quotes(suite, context)
     suite.between("maturity_years", 0.01, 200)
     for column in filter(
         suite.has, ("spot_rate", "spot_rate_with_va", "spot_rate_pct", "spot_rate_with_va_pct")
@@ -33,7 +33,7 @@ def curve(suite: Suite, context: Context) -> None:
 
 
 def swaps(suite: Suite, context: Context) -> None:
-    _quotes(suite, context, "maturity_years")
+    _quotes(suite, context)
     suite.between("maturity_years", 0.01, 100)
     suite.between("rate_pct", -5, 25, "The column is in percent")
     suite.not_decimals("rate_pct", 0.1)
@@ -43,7 +43,7 @@ def swaps(suite: Suite, context: Context) -> None:
 
 
 def swaptions(suite: Suite, context: Context) -> None:
-    _quotes(suite, context, "expiry_years", "tenor_years", "strike_offset_bp")
+    _quotes(suite, context)
     suite.between("expiry_years", 0.001, 60)
     suite.between("tenor_years", 0.001, 60)
     suite.present("strike_offset_bp")
@@ -55,7 +55,7 @@ def swaptions(suite: Suite, context: Context) -> None:
 
 
 def caps(suite: Suite, context: Context) -> None:
-    _quotes(suite, context, "maturity_years", "strike_pct", "index_months")
+    _quotes(suite, context)
     suite.between("maturity_years", 0.25, 60)
     suite.one_of("index_months", [1.0, 3.0, 6.0, 12.0], "must be 1, 3, 6 or 12")
     suite.between("strike_pct", -5, 25, "The column is in percent")
@@ -83,7 +83,7 @@ def caps(suite: Suite, context: Context) -> None:
 
 
 def inflation_options(suite: Suite, context: Context) -> None:
-    _quotes(suite, context, "maturity_years", "strike_pct", "kind", "side")
+    _quotes(suite, context)
     suite.one_of("kind", ["zero_coupon", "year_on_year"], "must be zero_coupon or year_on_year")
     suite.one_of("side", ["cap", "floor"], "must be cap or floor")
     suite.between("maturity_years", 1, 60)
@@ -102,14 +102,13 @@ def inflation_options(suite: Suite, context: Context) -> None:
 
 
 def equity_options(suite: Suite, context: Context) -> None:
-    _quotes(suite, context, "expiry_years", "strike_over_forward")
+    _quotes(suite, context)
     suite.between("expiry_years", 0.001, 50)
     suite.between("strike_over_forward", 0.05, 10, "At the money is 1")
     suite.between("black_vol_pct", 2, 200, "The column is in percent")
 
 
 def history(suite: Suite, context: Context) -> None:
-    suite.unique("date")
     if suite.table.layout == "history":
         suite.within("index_range", "index", suite["index"], 1e-9, np.inf, "must be above 0")
         levels = suite.table.frame.dropna(subset="date").sort_values("date")["index"]
@@ -123,8 +122,7 @@ def history(suite: Suite, context: Context) -> None:
         suite.overall("stale", "date", age, -np.inf, 400, f"the history stops on {dates.max()}", "warning")
 
 
-def _quotes(suite: Suite, context: Context, *key: str) -> None:
-    suite.unique(*key)
+def _quotes(suite: Suite, context: Context) -> None:
     suite.between("weight", 0)
     if "age_days" in suite.table.frame:
         age, limit = suite["age_days"], context.settings.market.max_quote_age_days

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from esgmodels.config.inputs import Inputs
-from esgmodels.io.tables.table import Table
+from esgmodels.io.tables.table import Part, Table
 from expectations.suite import Context, Suite
 
 _CHANGE_MONTHLY = (
@@ -52,11 +52,8 @@ def key_inputs(inputs: Inputs, context: Context) -> dict[str, float]:
 
 def moves(inputs: Inputs, figures: Mapping[str, float], previous: PreviousClose) -> Suite:
     limits = inputs.close.settings.checks
-    suite = Suite(
-        Table(
-            "moves", f"since the close of {previous.valuation_date}", pd.DataFrame({"row": [0]}), frozenset()
-        )
-    )
+    since = Part(f"since the close of {previous.valuation_date}", {}, {})
+    suite = Suite(Table("moves", pd.DataFrame({"row": [0], "part": [0]}), frozenset(), (since,)))
     for name in (name for name in figures if name in previous.figures):
         now, before, words = figures[name], previous.figures[name], name.replace("_", " ")
         if name.endswith("_rate"):
@@ -71,9 +68,9 @@ def moves(inputs: Inputs, figures: Mapping[str, float], previous: PreviousClose)
             text = f"{words} moved by {move:+.0f}%"
         suite.overall(name, "", move, -limit, limit, text, "warning")
     same = [
-        inputs.files[k].name
-        for k in _CHANGE_MONTHLY
-        if k in inputs.files and inputs.files[k].sha256 == previous.hashes.get(k)
+        file.name
+        for key, file in inputs.files.items()
+        if key.startswith(_CHANGE_MONTHLY) and ".join." not in key and file.sha256 == previous.hashes.get(key)
     ]
     suite.overall(
         "unchanged", "", len(same), 0, 0, f"these files have not changed: {', '.join(same)}", "warning"

@@ -1,4 +1,4 @@
-"""Suites for the insurer's own tables."""
+"""Suites for the insurer's model points and assets."""
 
 import numpy as np
 import pandas as pd
@@ -6,13 +6,13 @@ import pandas as pd
 from esgmodels.alm.assets.lines import ASSET_CLASSES, BOND_CLASSES, INDEX_CLASSES
 from esgmodels.close.build.sovereigns import sovereigns
 from esgmodels.io import limits
+from esgmodels.io.tables.layouts import LAYOUTS
 from expectations.suite import Context, Suite
 
 _IN_PERCENT = "The column is in percent"
 
 
 def model_points(suite: Suite, context: Context) -> None:
-    suite.unique("id")
     suite.one_of("sex", ["M", "F"], "must be M, H or F")
     suite.between("age", 0, 130)
     suite.between("seniority_years", 0, 100)
@@ -43,7 +43,9 @@ def model_points(suite: Suite, context: Context) -> None:
 def assets(suite: Suite, context: Context) -> None:
     kind = suite["asset_class"]
     bond, indices = kind.isin(BOND_CLASSES), list(context.settings.scenarios.indices)
-    suite.unique("id")
+    lines = suite.table.frame[LAYOUTS["assets"].names]
+    text = "repeats an earlier line in every column. Is it there twice?"
+    suite.within("duplicates", "id", lines.duplicated(), 0, 0, text, "warning")
     suite.one_of("asset_class", list(ASSET_CLASSES), f"must be one of {', '.join(ASSET_CLASSES)}")
     suite.one_of(
         "credit_quality_step",
@@ -122,32 +124,3 @@ def _price_over_flows(suite: Suite, context: Context) -> pd.Series:
     value = (table.numbers("coupon_pct") * prices.sum(axis=1) + prices[:, 0]) * table.numbers("nominal")
     value = pd.Series(value * table.numbers("index_ratio", 1.0), index=table.frame.index)
     return suite["market_value"].where(suite["market_value"] > 0) / value.where(value > 0)
-
-
-def mortality(suite: Suite, context: Context) -> None:
-    by_age = suite.table.frame.sort_values("age")
-    suite.unique("age")
-    suite.between("age", 0, 150)
-    text = "does not follow the age before it by one year"
-    suite.within("age_gaps", "age", by_age["age"].diff().replace(0, 1), 1, 1, text)
-    oldest = suite["age"].max()
-    text = f"the table stops at age {oldest:g}, where all would die. Is it cut short?"
-    suite.overall("last_age", "age", oldest, 95, np.inf, text, "doubt")
-    kind = "lx" if suite.has("male_lx") and suite.has("female_lx") else "qx"
-    for column in (f"male_{kind}", f"female_{kind}"):
-        suite.present(column)
-        if kind == "qx":
-            suite.between(column, 0, 1, "Death rates are decimals")
-        else:
-            suite.between(column, 0)
-            text = "is above the survivors at the age before"
-            suite.within(f"{column}_falls", column, by_age[column].diff(), -np.inf, 0, text)
-            text = "there are no survivors at any age"
-            suite.overall(f"{column}_start", column, suite[column].max(), 1e-9, np.inf, text, "error")
-
-
-def lapses(suite: Suite, context: Context) -> None:
-    suite.unique("seniority_years")
-    suite.between("seniority_years", 0, 100)
-    suite.between("lapse_rate_pct", 0, 100, _IN_PERCENT)
-    suite.not_decimals("lapse_rate_pct", 0.3)

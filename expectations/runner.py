@@ -1,29 +1,26 @@
 """Run every input's suite through Great Expectations, and word each failure for the user."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from esgmodels.config.inputs import Inputs
-from esgmodels.errors import InputError
-from esgmodels.io.tables.cells import text
 from esgmodels.io.tables.layouts import LAYOUTS
-from esgmodels.io.tables.table import Fault, Table
+from esgmodels.io.tables.table import Table
 from esgmodels.market.curve import Curve
 from esgmodels.memo import Memo
-from expectations import engine, market, portfolio
+from expectations import decrements, engine, market, own_suites, portfolio
+from expectations.checks import Check, Checked
 from expectations.moves import PreviousClose, key_inputs, moves
 from expectations.suite import Context, Rule, Suite
 
 SUITES: dict[str, Callable[[Suite, Context], None]] = {
     "model_points": portfolio.model_points,
     "assets": portfolio.assets,
-    "mortality": portfolio.mortality,
-    "lapses": portfolio.lapses,
+    "mortality": decrements.mortality,
+    "lapses": decrements.lapses,
     "curve": market.curve,
     "swaps": market.swaps,
     "inflation_swaps": market.swaps,
@@ -34,47 +31,13 @@ SUITES: dict[str, Callable[[Suite, Context], None]] = {
     "history": market.history,
     "rate_history": market.history,
 }
-Validate = Callable[[str, engine.Expectations, pd.DataFrame], engine.Failures]
-_SHOWN = 20  # faults of one rule; the rest are counted
-
-
-class Check(NamedTuple):
-    """One expectation's outcome: a row of the `data_checks` view."""
-
-    input: str
-    file: str
-    check_name: str
-    expectation: str
-    column_name: str
-    severity: str  # "error" or "warning"
-    passed: bool
-    failures: int
-    message: str  # a line for each fault
-
-
-@dataclass(frozen=True, eq=False)
-class Checked:
-    checks: list[Check]
-    key_inputs: dict[str, float]
-
-    def messages(self, severity: str) -> list[str]:
-        failed = (check for check in self.checks if not check.passed and check.severity == severity)
-        return list(dict.fromkeys(line for check in failed for line in check.message.split("\n")))
-
-    def tables(self) -> dict[str, pd.DataFrame]:
-        figures = pd.DataFrame(self.key_inputs.items(), columns=["name", "value"])
-        return {"data_checks": pd.DataFrame(self.checks), "key_inputs": figures}
-
-    def raise_for_errors(self) -> None:
-        if errors := self.messages("error"):
-            raise InputError("The inputs fail their checks:\n" + "\n".join(f"  {line}" for line in errors))
 
 
 def check_inputs(
     inputs: Inputs,
     previous: PreviousClose | None = None,
     memo: Memo | None = None,
-    validate: Validate = engine.validate,
+    validate: engine.Validate = engine.validate,
 ) -> Checked:
     """`memo` spares a study the suites whose table and rules have not changed."""
     memo = memo or Memo()
@@ -87,13 +50,18 @@ def check_inputs(
     figures = key_inputs(inputs, context)
     if previous is not None:
         suites["previous close"] = moves(inputs, figures, previous)
+
+    def remembered(name: str, wanted: engine.Expectations, frame: pd.DataFrame) -> engine.Failures:
+        identity = (name, wanted, pd.util.hash_pandas_object(frame).to_numpy())
+        return memo.remember(identity, partial(validate, name, wanted, frame))
+
     for key, suite in suites.items():
         checks += _reader_checks(key, suite.table)
         frame = pd.DataFrame(suite.columns, index=suite.table.frame.index)
         wanted = {r.name: (r.expectation, {"column": r.tested, **r.arguments}) for r in suite.rules}
-        identity = (key, wanted, pd.util.hash_pandas_object(frame).to_numpy())
-        failures = memo.remember(identity, partial(validate, key, wanted, frame))
+        failures = remembered(key, wanted, frame)
         checks += [_check(key, suite, rule, failures[rule.name], context) for rule in suite.rules]
+    checks += own_suites.checks(inputs, remembered)
     return Checked(checks, figures)
 
 
@@ -102,49 +70,37 @@ def _suite(table: Table, context: Context) -> Suite:
     for column in LAYOUTS[table.layout].columns:
         if not column.optional:
             suite.present(column.name)
+    suite.unique()
     with np.errstate(all="ignore"):
         SUITES[table.layout](suite, context)
     return suite
 
 
-def _check(key: str, suite: Suite, rule: Rule, failed: list[int | None], context: Context) -> Check:
-    table, accepted = suite.table, rule.severity == "doubt" and rule.name in context.settings.checks.accept
-    unread = {(fault.row, fault.column) for fault in table.faults if fault.is_error}  # already reported
-    failed = [k for k in failed if k is None or (table.frame.at[k, "row"], rule.column) not in unread]
-    lines = [table.describe(_fault(table, rule, k)) for k in failed[:_SHOWN]]
-    if rule.severity == "doubt" and lines and not accepted:
-        lines[-1] += f' If it is right, add "{rule.name}" to checks.accept.'
+def _check(key: str, suite: Suite, rule: Rule, failure: engine.Failure, context: Context) -> Check:
+    table, (rows, _, cause) = suite.table, failure
+    if cause:
+        raise RuntimeError(f"{rule.name} could not be evaluated: {cause}")
+    unread = {(fault.part, fault.row, fault.column) for fault in table.faults if fault.is_error}
+    faults = [
+        f for f in table.faults_at(rows, rule.column, rule.text) if (f.part, f.row, f.column) not in unread
+    ]
+    message = "\n".join(table.describe(faults))
+    accepted = rule.severity == "doubt" and rule.name in context.settings.checks.accept
+    if rule.severity == "doubt" and faults and not accepted:
+        message += f' If it is right, add "{rule.name}" to checks.accept.'
     severity = "warning" if accepted or rule.severity == "warning" else "error"
-    message = _message(table, lines, len(failed))
     return Check(
-        key, table.file, rule.name, rule.expectation, rule.column, severity, not failed, len(failed), message
+        key, table.file, rule.name, rule.expectation, rule.column, severity, not faults, len(faults), message
     )
-
-
-def _fault(table: Table, rule: Rule, index: int | None) -> Fault:
-    if index is None:
-        return Fault(None, rule.column, "", rule.text)
-    record = table.frame.loc[index]
-    place = record.get("place")
-    column = (
-        rule.column if place is None else place if rule.column == "age_days" else f"{place} ({rule.column})"
-    )
-    return Fault(int(record["row"]), column, text(record[rule.column]), rule.text)
 
 
 def _reader_checks(key: str, table: Table) -> Iterator[Check]:
     for severity in ("error", "warning"):
         faults = [fault for fault in table.faults if fault.is_error == (severity == "error")]
         if faults or severity == "error":
-            message = _message(table, [table.describe(fault) for fault in faults[: 5 * _SHOWN]], len(faults))
+            message = "\n".join(table.describe(faults))
             name = f"{table.layout}.readable"
             yield Check(key, table.file, name, "reader", "", severity, not faults, len(faults), message)
-
-
-def _message(table: Table, lines: list[str], count: int) -> str:
-    return "\n".join(
-        lines + [f"{table.file}: and {count - len(lines)} more of the same kind."] * (count > len(lines))
-    )
 
 
 def _context(inputs: Inputs) -> Context:

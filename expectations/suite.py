@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from esgmodels.config.settings import Settings
+from esgmodels.io.tables.layouts import LAYOUTS
 from esgmodels.io.tables.table import Table
 from esgmodels.market.curve import Curve
 
@@ -91,16 +92,17 @@ class Suite:
                 text,
             )
 
-    def unique(self, *columns: str) -> None:
-        frame = self.table.frame[list(columns)]
-        keys = (
-            frame.groupby(list(columns), sort=False)
-            .ngroup()
-            .where(frame.notna().all(axis=1) & frame.ne("").all(axis=1))
-        )
-        others = f" with the same {' and '.join(columns[1:])}" if columns[1:] else ""
-        text = f"stands more than once{others}"
-        self._add("duplicates", "ExpectColumnValuesToBeUnique", {}, keys, columns[0], text)
+    def unique(self) -> None:
+        """By the layout's key."""
+        if key := LAYOUTS[self.table.layout].key:
+            self._add(
+                "duplicates",
+                "ExpectColumnValuesToBeUnique",
+                {},
+                self.table.keys(),
+                key[0],
+                self.table.repeated,
+            )
 
     def overall(
         self, name: str, column: str, figure: float, low: float, high: float, text: str, severity: Severity

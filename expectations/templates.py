@@ -3,7 +3,7 @@
 import pandas as pd
 
 from esgmodels.solvency.templates.validation import validate_templates
-from expectations.runner import Check
+from expectations.checks import Check
 
 
 def check_templates(qrt: pd.DataFrame) -> list[Check]:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from esgmodels.config.inputs import Inputs
 from esgmodels.errors import StillArriving
-from expectations.runner import Check
+from expectations.checks import Check
 
 
 def check_unchanged(inputs: Inputs, refuse_any: bool) -> list[Check]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from prefect.artifacts import create_image_artifact, create_markdown_artifact
 
-from expectations.runner import Checked
+from expectations.checks import Checked
 from warehouse.report import figures, formats
 from warehouse.report.charts import side_by_side
 from warehouse.report.run_view import RunView

@@ -7,7 +7,8 @@ from prefect import get_run_logger
 from esgmodels.close.results.result import CloseResult
 from esgmodels.close.stages import Stage, value_inputs
 from esgmodels.config.inputs import Inputs
-from expectations.runner import Checked, check_inputs
+from expectations.checks import Checked
+from expectations.runner import check_inputs
 from expectations.templates import check_templates
 from expectations.unchanged import check_unchanged
 from tasks import artifacts, background

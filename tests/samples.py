@@ -11,7 +11,8 @@ from esgmodels.close.results.result import CloseResult
 from esgmodels.close.stages import Host, value_inputs
 from esgmodels.config.inputs import Inputs, read_inputs
 from esgmodels.config.sample import FOLDER
-from expectations.runner import Checked, check_inputs
+from expectations.checks import Checked
+from expectations.runner import check_inputs
 from tests import reference
 from tests.released.pins import CLOSE
 from warehouse.loader import load_run, now
