@@ -52,7 +52,7 @@ def _source(name: str) -> str:
     options = "union_by_name = true, hive_partitioning = false, filename = true"
     own = rf"regexp_matches(filename, '[/\\]{NAMES[shelf]}[/\\]\w+\.parquet$')"
     files = f"bestimate_files('{shelf}/*/{name}.parquet')"
-    if shelf == "repeats":  # format 1 has no such shelf and a read adds none, so an empty table stands in
+    if TABLES[name].since_format > 1:  # an older warehouse has no such file, so an empty table stands in
         files = f"[{files}, bestimate_files('runs/_format_*/runs.parquet')]"
         options += ", allow_empty = true"
     return f"FROM read_parquet({files}, {options}) WHERE {own} AND bestimate_in_place()"

@@ -83,6 +83,15 @@ def load_run(
     tables = result.tables | dict(checks)
     tables["runs"], tables["results"] = pd.DataFrame([run]), tables["results"].assign(**heading)
     tables["inputs"] = pd.DataFrame(kept, columns=["input", "file", "path", "bytes", "sha256", "copy"])
+    lines = [
+        (key, receipt.file, *line)
+        for key, receipts in inputs.receipts(result.snapshot.import_receipt).items()
+        for receipt in receipts
+        for line in receipt.in_order()
+    ]
+    tables["receipts"] = pd.DataFrame(lines, columns=["input", "file", "item", "detail"]).assign(
+        line=range(1, len(lines) + 1)
+    )
     tables["library_versions"] = pd.DataFrame(library_versions().items(), columns=["library", "version"])
 
     with warehouse.staged("runs", run_id) as folder:

@@ -32,6 +32,7 @@ class StoredTable:
     comment: str
     types: dict[str, str]
     comments: dict[str, str]
+    since_format: int
 
     @property
     def arrow(self) -> pa.Schema:
@@ -53,7 +54,7 @@ def _load() -> dict[str, StoredTable]:
         types, comments = (
             {column: text.split(" ", 1)[k] for column, text in columns.items()} for k in (0, 1)
         )
-        tables[name] = StoredTable(shelf, table["comment"], types, comments)
+        tables[name] = StoredTable(shelf, table["comment"], types, comments, table.get("since_format", 1))
     return tables
 
 

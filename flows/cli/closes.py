@@ -9,6 +9,7 @@ from pathlib import Path
 
 from esgmodels.config.sample import write_sample
 from esgmodels.errors import InputError, ValidationFailed
+from flows.cli.checking import check
 from flows.cli.command import (
     CHANGES,
     CLOSE,
@@ -54,39 +55,6 @@ def demo(folder: Path, changes: Changes, execution: Execution, strict: bool) -> 
 def init(folder: Path) -> None:
     path = write_sample(folder)
     print(f"Wrote an illustrative close. Replace its files with yours, then: bestimate check {path}")
-
-
-@command("read and check the inputs, and compute nothing", CLOSE, *CHANGES, WAREHOUSE)
-def check(close: str, changes: Changes, warehouse: str) -> None:
-    with background.checking():
-        from esgmodels.close.build.from_inputs import build_snapshot
-        from esgmodels.config.close_file import load_close
-        from esgmodels.config.inputs import read_inputs
-        from expectations.runner import check_inputs
-        from tasks.history import previous_close
-
-        inputs = read_inputs(load_close(close, changes))
-        checked = check_inputs(inputs, previous_close(warehouse, inputs.close), validate=background.validate)
-    warnings = checked.messages("warning")
-    try:
-        checked.raise_for_errors()
-        notes = build_snapshot(inputs).notes()  # finds what no single table shows, such as a missing VA
-        for note in notes:
-            if note.level == "warning":
-                warnings.append(note.message)
-            else:
-                print(f"note: {note.message}", file=sys.stderr)
-    finally:
-        for message in warnings:
-            print(f"warning: {message}", file=sys.stderr)
-    for key, table in inputs.tables.items():
-        passed = [check.passed for check in checked.checks if check.input == key]
-        print(
-            f"{key:<26}{len(table.frame):>7,} rows {sum(passed):>3} of {len(passed):<2} checks  {table.file}"
-        )
-    print(
-        f"The inputs of {inputs.close.settings.valuation_date} pass, with {len(warnings) or 'no'} warning(s)."
-    )
 
 
 @command("value a close and store the results", CLOSE, *CHANGES, *EXECUTION, STRICT)
