@@ -75,7 +75,7 @@ def test_calibration_names_the_quotes_that_it_leaves_out(sample):
     assert [note.message for note in notes if note.code == "quotes_left_out"] == [
         "market.swaptions: only whole years are fitted, which leaves out expiry_years 0.5.",
         "hull_white fits 3 of 5 swaptions. By its settings or their weights it leaves out: strike_offset_bp "
-        "50; strike_offset_bp x expiry_years x tenor_years 0 x 5 x 10.",
+        "50; at strike_offset_bp 0, expiry_years 5, tenor_years 10.",
         "black_scholes fits 2 of 3 equity options. By its settings or their weights it leaves out: "
         "expiry_years 0.25.",
     ]

@@ -99,7 +99,7 @@ def read(file, layout, options):
     except InputError as error:
         return None, str(error)
     rows = sorted(found.understood().round(9).to_numpy().tolist(), key=str)
-    return None if found.errors() else rows, " ".join(found.describe(found.faults))
+    return None if found.errors() else rows, " ".join([*found.errors(), *found.describe(found.faults)])
 
 
 CASES = {

@@ -12,18 +12,24 @@ from esgmodels.io.tables.receipt import listed
 from esgmodels.market.quotes import Market
 from esgmodels.notes import Note, assumption
 
+_GROUPS = 6
+
 
 def named(quotes: pd.DataFrame, kept: pd.Series) -> str:
-    """The others: first each value of a column that no kept quote has, then the rest one by one."""
+    """The others: first each value of a column that no kept quote has, then the rest by their last column."""
     rest, parts = quotes[~kept], []
     for column in quotes:
         absent = ~rest[column].isin(quotes.loc[kept, column])
         if absent.any():
             parts.append(f"{column} {listed(map(_short, np.unique(rest.loc[absent, column])))}")
             rest = rest[~absent]
-    if len(rest):
-        singles = (" x ".join(map(_short, row)) for row in rest.drop_duplicates().itertuples(index=False))
-        parts.append(f"{' x '.join(quotes)} {listed(singles, 6)}")
+    *first, last = quotes
+    groups = list(rest.groupby(first)[last]) if len(rest) and first else []
+    for values, others in groups[:_GROUPS]:
+        place = ", ".join(f"{name} {_short(value)}" for name, value in zip(first, values, strict=True))
+        parts.append(f"at {place}, {last} {listed(map(_short, np.unique(others)))}")
+    if groups[_GROUPS:]:
+        parts.append(f"and {sum(len(others) for _, others in groups[_GROUPS:])} more")
     return "; ".join(parts)
 
 
