@@ -43,6 +43,8 @@ def print_summary(folder: str, run_id: str) -> None:
     warnings = view.notes("warning")
     for message in view.notes("assumption"):
         print(f"note: {message}", file=sys.stderr)
+    for message in warnings[_WARNINGS_SHOWN:]:
+        print(f"warning: {message}", file=sys.stderr)
     out.print(view.title, style="bold")
     out.print(f"{view.method}\n")
     for left, right in zip_longest(view.balance_sheet(), view.capital()):
@@ -73,7 +75,10 @@ def print_summary(folder: str, run_id: str) -> None:
     for message in warnings[:_WARNINGS_SHOWN]:
         out.print(f"Warning: {message}", style="yellow")
     if warnings[_WARNINGS_SHOWN:]:
-        out.print(f"The report has {len(warnings) - _WARNINGS_SHOWN} more warnings.", style="yellow")
+        out.print(
+            f"{len(warnings) - _WARNINGS_SHOWN} more warning(s) stand above, and in the report.",
+            style="yellow",
+        )
     out.print(f"Run {run_id}; report: {folder.rstrip('/')}/reports/{run_id}.html")
 
 

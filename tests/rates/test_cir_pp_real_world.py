@@ -203,13 +203,13 @@ def test_the_excess_return_from_history():
     rates = History(equity.dates, np.full(equity.dates.size, np.expm1(0.02)))
     excess, notes = excess_return(None, replace(MARKET, history={"equity": equity, "rates": rates}))
     assert excess == pytest.approx(0.03)
-    assert "the mean of market.history.rates" in notes[0]
+    assert "the mean of market.history.rates" in notes[0].message
 
     recent = History(rates.dates[60:], rates.values[60:])
     for history in ({"equity": equity}, {"equity": equity, "rates": recent}):
         excess, notes = excess_return(None, replace(MARKET, history=history))
         assert excess == pytest.approx(0.05 - np.log(1 - 0.013))
-        assert "today's one-year rate" in notes[0]
+        assert "today's one-year rate" in notes[0].message
     assert excess_return(1.0, replace(MARKET, history={"equity": equity})) == (0.01, ())
 
 
