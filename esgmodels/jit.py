@@ -4,10 +4,13 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeVar
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 from esgmodels.cache import kernel_folder
 
@@ -36,7 +39,28 @@ def lean_kernel(function: F) -> F:
 def step(function: F) -> F:
     """A part of a kernel, which is inlined. It allocates no array, and Python cannot call it."""
     inner = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(**_OPTIONS, **inner)(function)
+    return numba.njit(pipeline_class=_StepCompiler, **_OPTIONS, **inner)(function)
+
+
+class _StepLibrary(JITCodeLibrary):
+    """Code that is only ever linked into a kernel, and optimised there.
+
+    Numba would optimise it and make machine code of it at every level of calls, which is far slower.
+    """
+
+    codegen = SimpleNamespace(set_env=lambda name, environment: None)  # there is no machine code to tell
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _StepCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _StepLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
 
 
 class _ForgivingCache(FunctionCache):
