@@ -3,13 +3,13 @@ import io
 import os
 import shutil
 import tempfile
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
 
 import tasks  # noqa: F401 (turns telemetry off)
-from esgmodels.config.sample import write_sample
 from tests import reference
 from tests.servers import private_server
 
@@ -52,8 +52,8 @@ def _failed_if_skipped(report):
 
 @pytest.fixture
 def sample(tmp_path):
-    """The folder of a fresh copy of the sample close."""
-    return write_sample(tmp_path / "close").parent
+    """The folder of a fresh copy of the small close that was the first sample, and never changes."""
+    return shutil.copytree(Path(__file__).parent / "released" / "close", tmp_path / "close")
 
 
 @pytest.fixture(params=["sample", "2025-01-31"])

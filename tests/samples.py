@@ -10,7 +10,6 @@ from esgmodels.close.build.from_inputs import build_snapshot
 from esgmodels.close.results.result import CloseResult
 from esgmodels.close.stages import Host, value_inputs
 from esgmodels.config.inputs import Inputs, read_inputs
-from esgmodels.config.sample import FOLDER
 from expectations.checks import Checked
 from expectations.runner import check_inputs
 from tests import reference
@@ -28,12 +27,12 @@ class Valued(CloseResult):
     inputs: Inputs = None
 
 
-def valued(changes=None, folder=FOLDER):
+def valued(changes=None, folder=CLOSE):
     inputs = read_inputs(load_close(folder, QUICK | (changes or {})))
     return Valued(**vars(value_inputs(inputs, Host())), inputs=inputs)
 
 
-def snapshot(changes=None, folder=FOLDER):
+def snapshot(changes=None, folder=CLOSE):
     return build_snapshot(read_inputs(load_close(folder, QUICK | (changes or {}))))
 
 

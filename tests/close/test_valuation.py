@@ -14,9 +14,9 @@ from esgmodels.close.build.models import calibrate
 from esgmodels.close.build.what_if import weights
 from esgmodels.close.stages import Host, value, value_inputs
 from esgmodels.config.inputs import read_inputs
-from esgmodels.config.sample import FOLDER
 from esgmodels.memo import Memo
 from tests import reference, samples
+from tests.released.pins import CLOSE
 from tests.samples import QUICK, put, valued
 
 AMOUNTS = [
@@ -38,7 +38,7 @@ def amounts(result):
 
 @pytest.mark.parametrize("sampling", ["sobol", "antithetic", "plain"])
 def test_chunk_sizes_do_not_move_the_results(sampling):
-    inputs = read_inputs(load_close(FOLDER, QUICK | {"scenarios.count": 45, "scenarios.sampling": sampling}))
+    inputs = read_inputs(load_close(CLOSE, QUICK | {"scenarios.count": 45, "scenarios.sampling": sampling}))
     whole, parts = (value_inputs(inputs, Host(size)) for size in (512, 7))
     assert amounts(parts) == approx(amounts(whole), rel=1e-12)
     assert parts.validation.tests["observed"].to_numpy() == approx(
@@ -203,7 +203,7 @@ def test_volatilities_and_correlations_come_from_history():
 
 def test_what_ifs_move_the_market_and_the_assets_together():
     def snapshot(**changes):
-        return build_snapshot(read_inputs(load_close(FOLDER, {"what_if": changes})))
+        return build_snapshot(read_inputs(load_close(CLOSE, {"what_if": changes})))
 
     base, up, mixed = (
         snapshot(),
@@ -237,7 +237,7 @@ def test_a_calibration_is_reused_only_while_its_inputs_stand():
     memo = Memo()
 
     def rates(**changes):
-        return calibrate(build_snapshot(read_inputs(load_close(FOLDER, changes))), memo).calibrations[
+        return calibrate(build_snapshot(read_inputs(load_close(CLOSE, changes))), memo).calibrations[
             "hull_white"
         ]
 
@@ -246,7 +246,7 @@ def test_a_calibration_is_reused_only_while_its_inputs_stand():
 
 
 def test_a_book_and_a_market_are_valued_without_files():
-    snapshot = build_snapshot(read_inputs(load_close(FOLDER, QUICK)))
+    snapshot = build_snapshot(read_inputs(load_close(CLOSE, QUICK)))
     dearer = replace(snapshot.book, expenses=snapshot.book.expenses.model_copy(update={"euro_pct": 0.5}))
     result = value(replace(snapshot, book=dearer), Host())
     assert amounts(result) == amounts(valued({"expenses.euro_pct": 0.5}))
@@ -265,4 +265,4 @@ def test_bonds_priced_on_other_curves_move_to_the_closes():
 
 def test_the_public_names_load():
     assert all(callable(getattr(esgmodels, name)) for name in esgmodels.__all__)
-    assert esgmodels.simulate_close(load_close(FOLDER, QUICK), "interest_up").deflator.shape == (64, 31)
+    assert esgmodels.simulate_close(load_close(CLOSE, QUICK), "interest_up").deflator.shape == (64, 31)

@@ -9,8 +9,9 @@ from esgmodels import InputError, load_close
 from esgmodels.close.build.from_inputs import build_snapshot
 from esgmodels.config.assignments import parse_assignments
 from esgmodels.config.inputs import needed_inputs, read_inputs
-from esgmodels.config.sample import FOLDER, write_sample
+from esgmodels.config.sample import write_sample
 from esgmodels.market.formulas import black_deviation
+from tests.released.pins import CLOSE
 
 
 @pytest.mark.parametrize(
@@ -34,7 +35,7 @@ from esgmodels.market.formulas import black_deviation
 )
 def test_a_wrong_setting_is_named(changes, message):
     with pytest.raises(InputError, match=message):
-        load_close(FOLDER, changes)
+        load_close(CLOSE, changes)
 
 
 def test_set_takes_toml_and_bare_words():
@@ -48,7 +49,7 @@ def test_set_takes_toml_and_bare_words():
         ]
     )
     assert changes.pop("x") == [1, 2]
-    settings = load_close(FOLDER, changes).settings
+    settings = load_close(CLOSE, changes).settings
     assert (settings.rules, settings.scenarios.inflation, settings.valuation_date, settings.label) == (
         "2027",
         "forward",
@@ -70,13 +71,13 @@ def test_inputs_that_the_models_do_not_need_are_not_read():
         "scenarios.constant_inflation_pct": 2,
         "scenarios.equity_vol_pct": 20,
     }
-    assert {key for key in needed_inputs(load_close(FOLDER, changes)) if "market" in key} == {
+    assert {key for key in needed_inputs(load_close(CLOSE, changes)) if "market" in key} == {
         "market.curve",
         "market.swaptions",
     }
     assert (
         "model hull_white needs it"
-        in read_inputs(load_close(FOLDER, {"market.swaptions": None})).unreadable["market.swaptions"]
+        in read_inputs(load_close(CLOSE, {"market.swaptions": None})).unreadable["market.swaptions"]
     )
 
 

@@ -11,9 +11,9 @@ from esgmodels.close.build.what_if import weights
 from esgmodels.close.stages import Host, value_inputs
 from esgmodels.config.close_file import load_close
 from esgmodels.config.inputs import read_inputs
-from esgmodels.config.sample import FOLDER
 from esgmodels.studies.study import Variant
 from tests import reference
+from tests.released.pins import CLOSE
 from tests.samples import QUICK, QUICK_FLAGS, put, store, valued
 from warehouse.store import Warehouse
 
@@ -26,7 +26,7 @@ def study(bestimate, tmp_path, monkeypatch):
     """Run a study, and return its results and what it printed."""
     monkeypatch.chdir(tmp_path)
 
-    def run(kind, *options, close=FOLDER):
+    def run(kind, *options, close=CLOSE):
         printed = bestimate("study", kind, close, *options, *QUICK_FLAGS).out
         study_id, report = re.search(r"Study (\S+); report: (\S+)", printed).groups()
         page, warehouse = (tmp_path / report).read_text(encoding="utf-8"), Warehouse("results")
@@ -125,7 +125,7 @@ def test_a_misspelt_key_stops_a_sensitivity_at_once(bestimate, tmp_path):
         in bestimate(
             "study",
             "sensitivity",
-            FOLDER,
+            CLOSE,
             "--vary",
             "expenses.euro=1,2",
             "--warehouse",
@@ -197,7 +197,7 @@ def test_the_allocation_found_beats_a_coarse_grid_on_fresh_draws(study):
         low <= mix[name] <= high for name, (low, high) in limits.items()
     )
 
-    host, close = Host(), load_close(FOLDER, QUICK | {"scenarios.count": 512, "scenarios.seed": 2})
+    host, close = Host(), load_close(CLOSE, QUICK | {"scenarios.count": 512, "scenarios.seed": 2})
 
     def fresh(allocation):
         return Variant("").take(
@@ -224,7 +224,7 @@ def test_the_allocation_found_beats_a_coarse_grid_on_fresh_draws(study):
 def test_each_study_works_with_its_defaults(study, kind, close):
     quicker = {"allocation": ["--search-count", 32], "convergence": ["--counts", "32,64,128"]}.get(kind, [])
     results, _ = study(
-        kind, *quicker, close=FOLDER if close == "sample" else reference.path(f"closes/{close}")
+        kind, *quicker, close=CLOSE if close == "sample" else reference.path(f"closes/{close}")
     )
     assert len(results) > 4 and results["error"].isna().all()
 

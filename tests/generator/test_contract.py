@@ -13,9 +13,8 @@ from esgmodels.close.simulate.chunks import run_chunk
 from esgmodels.close.simulate.simulation import Chunk
 from esgmodels.config.close_file import Close
 from esgmodels.config.inputs import needed_inputs
-from esgmodels.config.sample import FOLDER
 from esgmodels.generator import registry
-from tests.released.pins import choosing
+from tests.released.pins import CLOSE, choosing
 from tests.samples import valued
 
 
@@ -58,14 +57,14 @@ def test_a_model_runs_the_whole_close(name):
 def test_a_model_with_every_parameter_fixed_reads_no_quotes(name):
     model = registry.MODELS[name]
     fixed = {parameter.name: parameter.start for parameter in model.parameters(model.Settings())}
-    needed = needed_inputs(load_close(FOLDER, choosing(name) | {f"models.{name}.fixed": fixed}))
+    needed = needed_inputs(load_close(CLOSE, choosing(name) | {f"models.{name}.fixed": fixed}))
     assert f"model {name}" not in [
         purpose for key, purpose in needed.items() if key != "market.inflation_swaps"
     ]
     with pytest.raises(InputError, match="unknown parameter"):
-        load_close(FOLDER, {f"models.{name}.fixed.nonsense": 1})
+        load_close(CLOSE, {f"models.{name}.fixed.nonsense": 1})
 
 
 def test_models_that_cannot_go_together_are_refused_with_those_that_can():
     with pytest.raises(InputError, match="jarrow_yildirim with hull_white; market_model with lmm"):
-        load_close(FOLDER, {"scenarios.rates": "g2pp"})
+        load_close(CLOSE, {"scenarios.rates": "g2pp"})

@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 from esgmodels.alm.assets.lines import ASSET_CLASSES
-from esgmodels.config.sample import FOLDER
 from esgmodels.errors import InputError
 from esgmodels.io import limits
 from esgmodels.io.files import InputFile
@@ -17,6 +16,7 @@ from esgmodels.io.tables.layouts import LAYOUTS
 from esgmodels.io.tables.source import Source
 from tests import reference
 from tests.io.saving import as_csv, as_xls, as_xlsx
+from tests.released.pins import CLOSE
 from tests.samples import valued
 
 DAY = date(2025, 12, 31)
@@ -33,7 +33,7 @@ OTHERS = {
 
 
 def clean(layout):
-    frame = pd.read_csv(io.StringIO(OTHERS[layout]) if layout in OTHERS else FOLDER / f"{layout}.csv")
+    frame = pd.read_csv(io.StringIO(OTHERS[layout]) if layout in OTHERS else CLOSE / f"{layout}.csv")
     return [list(frame.columns), *frame.astype(object).where(frame.notna(), "").to_numpy().tolist()]
 
 
