@@ -13,6 +13,7 @@ from esgmodels.alm.projection import Projector
 from esgmodels.market.curve import Curve
 from esgmodels.scenarios.scenario_set import ScenarioSet
 
+NO_NUMBERS = ("female", "birth_year", "product", "is_annuity", "gross_guarantee")
 NO_LEGAL_MINIMUM = {"legal_financial_share_pct": 0, "legal_technical_share_pct": 0}
 
 
@@ -38,38 +39,28 @@ def assets(*lines):
     return Assets(id=np.arange(len(lines)).astype(str), **{name: column(name) for name in lines[0]})
 
 
-def points(product="", birth_year=1975, **columns):
-    defaults = {"policies": 1, "age": 50, "seniority": 0, "euro_reserve": 1000, "profit_share": 1}
-    defaults |= dict.fromkeys(
-        (
-            "unit_linked_reserve",
-            "guaranteed_rate",
-            "euro_loading",
-            "unit_linked_loading",
-            "last_credited_rate",
-        ),
-        0,
-    )
-    female, values = columns.pop("female", False), defaults | columns
+def points(**columns):
+    values = {"policies": 1, "age": 50, "euro_reserve": 1000, "profit_share": 1} | columns
+    kept = {"female": False, "birth_year": 1975} | {
+        name: values.pop(name) for name in NO_NUMBERS if name in values
+    }
     arrays = np.broadcast_arrays(*(np.atleast_1d(np.array(value, dtype=float)) for value in values.values()))
     size = arrays[0].size
-    return ModelPoints(
-        np.arange(size).astype(str),
-        female=np.resize(female, size),
-        product=np.resize(product, size),
-        birth_year=np.resize(birth_year, size),
+    return ModelPoints.of(
+        id=np.arange(size).astype(str),
+        **{name: np.resize(value, size) for name, value in kept.items()},
         **dict(zip(values, map(np.array, arrays), strict=True)),
     )
 
 
-def book(*lines, model_points=None, q=0.0, w=0.0, management=None, **more):
+def book(*lines, model_points=None, q=0.0, w=0.0, p=0.0, management=None, **more):
     """Flat decrements, and no dynamic lapses unless asked for."""
     table = LifeTable(np.arange(121.0), np.full(121, q))
     return Book(
         model_points or points(),
         assets(*lines),
         Mortality.period(table, table),
-        Lapses({"": [LapseBand(np.zeros(1), np.array([w]))]}),
+        Lapses({"": [LapseBand(np.zeros(1), np.array([w]), 0.0, np.array([p]))]}),
         management=Management(**management or {}),
         **{"behaviour": Behaviour(dynamic_lapses="none")} | more,
     )

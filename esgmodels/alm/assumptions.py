@@ -11,6 +11,29 @@ from esgmodels.section import Section
 RESERVE_YEARS = 8  # a vintage of the profit-sharing reserve is paid out within this time
 
 Percent = Annotated[float, Field(ge=0, le=100)]
+Weight = Annotated[float, Field(ge=0, le=200)]
+
+
+class RateSettings(Section):
+    """A rate made of others. Without any weight, it follows the ten-year rate."""
+
+    ten_year_pct: Weight | None = None
+    one_year_pct: Weight | None = None
+    last_credited_pct: Weight | None = None
+    spread_pct: float = Field(default=0.0, ge=-10, le=10)
+    floor_pct: float | None = Field(default=None, ge=-10, le=20)
+    largest_change_pct: Percent | None = None  # from the rate credited the year before
+
+    @property
+    def weights(self) -> list[float]:
+        given = [self.ten_year_pct, self.one_year_pct, self.last_credited_pct]
+        return [1.0, 0.0, 0.0] if given == [None] * 3 else [(weight or 0.0) / 100 for weight in given]
+
+    @model_validator(mode="after")
+    def _in_percent(self) -> Self:
+        if 0 < sum(self.weights) <= 0.02:
+            raise ValueError("the weights are in percent, such as 50 for a half")
+        return self
 
 
 class Management(Section):
@@ -18,10 +41,17 @@ class Management(Section):
 
     crediting: Literal["contractual", "reserve", "reserve_and_margin"] = "reserve"
     minimum_margin_pct: Percent = 0.0  # of opening reserves, for "reserve_and_margin"
+    target_rate: RateSettings = RateSettings()
+    leavers_share_pct: Percent = 0.0  # of last year's credited rate
+    expiring_reserve: Literal["on_top", "replaces"] = "on_top"
+    realise_gains_pct: Percent = 0.0
+    impairment: bool = False
+    social_levy_pct: Percent = 0.0
     reinvestment_maturity_years: int = Field(default=10, ge=1, le=50)
     dividend_yield_pct: Percent = 2.0
     rental_yield_pct: Percent = 2.0
     unit_linked_equity_pct: Percent = 60.0
+    unit_linked_property_pct: Percent = 0.0
     target_weights_pct: dict[str, Percent | Annotated[list[Percent], Field(min_length=1)]] | None = None
     legal_financial_share_pct: Percent = 85.0
     legal_technical_share_pct: Percent = 90.0
@@ -49,7 +79,7 @@ class Management(Section):
 
 
 class LapseLaw(Section):
-    """Extra lapses against the credited rate less the ten-year rate.
+    """Extra lapses against the credited rate less the expected one.
 
     They are `maximum` below `alpha`, nil from `beta` to `gamma`, `minimum` above `delta`, linear between.
     """
@@ -81,6 +111,7 @@ class Behaviour(Section):
     """`[behaviour]`"""
 
     dynamic_lapses: Literal["midpoint", "floor", "ceiling", "none"] | LapseLaw = "midpoint"
+    expected_rate: RateSettings = RateSettings()
     inflation_lapse_pct: list[tuple[float, float]] = []  # (inflation, extra lapse rate)
 
     @field_validator("inflation_lapse_pct")
@@ -116,3 +147,13 @@ class Expenses(Section):
     euro_pct: Percent = 0.0
     unit_linked_pct: Percent = 0.0
     per_policy: float = Field(default=0.0, ge=0)
+    fixed: float = Field(default=0.0, ge=0)
+    benefit_pct: Percent = 0.0
+    investment_pct: Percent = 0.0
+    index_rates: bool | None = None  # None is true, and the run then says so
+
+
+class ProjectionSettings(Section):
+    """`[projection]`"""
+
+    timing: Literal["year_end", "mid_year"] = "year_end"

@@ -28,11 +28,35 @@ class Book:
     behaviour: Behaviour = field(default_factory=Behaviour)
     expenses: Expenses = field(default_factory=Expenses)
     tax_rate: float = 0.0
+    mid_year: bool = False  # the time of exits and premiums, which is otherwise year end
     index_yields: Mapping[str, float] = field(default_factory=dict)  # of the further indices
 
     def __post_init__(self) -> None:
         if len(self.profit_sharing_reserve) > RESERVE_YEARS:
             raise InputError(f"The profit-sharing reserve has at most {RESERVE_YEARS} vintages.")
+        points = self.model_points
+        if np.any(np.diff(points.is_annuity.astype(int)) < 0):
+            raise ValueError("Annuities must come after the other model points.")
+        if (over := np.add(*self.unit_linked_mix) > 1 + 1e-9).any():
+            raise InputError(
+                f"The units of model point {points.id[over][0]} are over 100% in equity and property."
+            )
+
+    @property
+    def unit_linked_mix(self) -> tuple[Floats, Floats]:
+        """Each model point's shares in equity and in property. The rest is cash."""
+        points, management = self.model_points, self.management
+        return (
+            np.nan_to_num(points.unit_linked_equity, nan=management.unit_linked_equity_pct / 100),
+            np.nan_to_num(points.unit_linked_property, nan=management.unit_linked_property_pct / 100),
+        )
+
+    def units_after(self, equity_factor: float, property_factor: float) -> Floats:
+        """Each model point's unit-linked reserve, once those markets have moved."""
+        equity, property = self.unit_linked_mix
+        return self.model_points.unit_linked_reserve * (
+            1 + equity * (equity_factor - 1) + property * (property_factor - 1)
+        )
 
     @property
     def settled(self) -> float:
@@ -74,6 +98,7 @@ class Stress:
 
     asset_factors: Floats | None = None  # on each line's market value
     unit_linked_equity_factor: float = 1.0
+    unit_linked_property_factor: float = 1.0
     cash_loss: float = 0.0
     expense_factor: float = 1.0
     extra_expense_inflation: float = 0.0
@@ -83,3 +108,8 @@ class Stress:
     lapse_factor: float = 1.0
     largest_lapse_fall: float = 1.0
     mass_lapse: float = 0.0
+    paid_up: Mask | None = None  # the model points whose mass lapse stops premiums, and takes no reserve
+
+    @property
+    def moves_lapses(self) -> bool:
+        return self.lapse_factor != 1 or self.mass_lapse > 0

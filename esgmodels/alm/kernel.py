@@ -1,16 +1,31 @@
-"""The projection of one book along many paths. Steps are yearly and all flows fall at year end."""
+"""The projection of one book along many paths, in yearly steps."""
 
 from esgmodels.alm.assets.investments import (
     age_assets,
     book_assets,
+    financial_income,
     market_assets,
-    provide_for_liquidity_risk,
     rebalance,
     value_bonds,
 )
-from esgmodels.alm.liabilities.crediting import credit, policyholder_share
-from esgmodels.alm.liabilities.exits import pay_exits, pay_mass_lapse, pay_remaining, unit_linked_growth
-from esgmodels.alm.state import Company, MarketPaths, Record, Records, Rules, Strategy, Terms
+from esgmodels.alm.assets.provisions import provide_for_impairment, provide_for_liquidity_risk
+from esgmodels.alm.liabilities.annuities import pay_annuities
+from esgmodels.alm.liabilities.behaviour import find_who_stays, remember_rates, withdraw
+from esgmodels.alm.liabilities.crediting import (
+    credit,
+    given_to_policyholders,
+    meet_legal_minimum,
+    policyholder_share,
+)
+from esgmodels.alm.liabilities.exits import pay_exits, pay_mass_lapse
+from esgmodels.alm.liabilities.expenses import pay_expenses, pay_investment_expenses
+from esgmodels.alm.liabilities.levies import pay_levies
+from esgmodels.alm.liabilities.maturities import falling_due, pay_maturities, pay_remaining
+from esgmodels.alm.liabilities.premiums import call_premiums, complete_premiums, receive_premiums
+from esgmodels.alm.liabilities.rates import renew_guarantees
+from esgmodels.alm.liabilities.tally import add_to_tally
+from esgmodels.alm.liabilities.units import grow_units
+from esgmodels.alm.state import Company, MarketPaths, Record, Records, Rules, Strategy, Tally, Terms
 from esgmodels.arrays import Floats
 from esgmodels.jit import lean_kernel, step
 
@@ -27,12 +42,12 @@ def project_paths(
     ledgers: Records,
     ledger_memory: Floats,
     totals: Records,
-    values: Floats,
+    tally: Tally,
 ) -> None:
-    """Every array of `company` is a view of `memory`, which each path resets to `opening`.
+    """All that changes in `company` is a view of `memory`, which each path resets to `opening`.
 
     `ledgers` keeps the years of every path, or has one row that each path overwrites. `ledger_memory` is the
-    same as plain numbers. `values` gathers each model point's deflated outflows, unless it is empty.
+    same as plain numbers.
     """
     for path in range(totals.size):
         row = min(path, ledgers.shape[0] - 1)
@@ -43,29 +58,25 @@ def project_paths(
         market = _one_path(markets, path)
         ledger = ledgers[row]
 
-        totals[path].opening_assets = _open(company, terms, strategy, rules, market, ledger[0], values)
-        for t in range(1, ledger.size):
-            _project_year(company, terms, strategy, rules, market, t, ledger, values)
+        totals[path].opening_assets = _open(company, terms, strategy, rules, market, ledger[0])
+        for t in range(ledger.size):
+            if t > 0:
+                _project_year(company, terms, strategy, rules, market, t, ledger)
+            _close_books(company, market, t, ledger[t])
+            add_to_tally(company.policies, rules, market, t, tally)
         _deflate(ledger, market, totals[path])
 
 
 @step
 def _open(
-    company: Company,
-    terms: Terms,
-    strategy: Strategy,
-    rules: Rules,
-    market: MarketPaths,
-    year: Record,
-    values: Floats,
+    company: Company, terms: Terms, strategy: Strategy, rules: Rules, market: MarketPaths, year: Record
 ) -> float:
     balances = company.balances[0]
     value_bonds(company, rules, market, 0)
     assets = market_assets(company) + balances.unit_linked_reserve
-    pay_mass_lapse(company, terms, year, values)
+    pay_mass_lapse(company, terms, rules, market, year)
     if year.euro_benefits > 0:
-        balances.pending_income += rebalance(company, strategy, rules, market, 0)
-    _close_books(company, market, 0, year)
+        balances.pending_income += rebalance(company, strategy, rules, market, 0, 0.0)
     return assets
 
 
@@ -78,44 +89,92 @@ def _project_year(
     market: MarketPaths,
     t: int,
     ledger: Records,
-    values: Floats,
 ) -> None:
-    year = ledger[t]
+    year, before = ledger[t], ledger[t - 1]
     balances = company.balances[0]
     at_horizon = t == ledger.size - 1
     share = policyholder_share(balances)
+    if t == 1:
+        _bring_forward(balances, before, year)
 
     age_assets(company, strategy, rules, market, t, year)
-    before_trades = market_assets(company) + balances.unit_linked_reserve * unit_linked_growth(
-        rules, market, t
-    )
     year.investment_gain = (
-        before_trades - ledger[t - 1].market_assets * market.deflator[t - 1] / market.deflator[t]
+        market_assets(company) - before.market_assets * market.deflator[t - 1] / market.deflator[t]
     )
+    pay_investment_expenses(
+        company, rules, market, t, before.market_assets - before.unit_linked_reserve, year
+    )
+    _run_contracts(company, terms, rules, market, t, year)
 
-    pay_exits(company, terms, rules, market, t, year, values)
-
-    year.realised_gains = rebalance(company, strategy, rules, market, t)
-    year.financial_income += year.realised_gains
+    year.realised_gains = rebalance(
+        company, strategy, rules, market, t, falling_due(company.policies, terms, t)
+    )
+    if rules.impairs:
+        provide_for_impairment(company, year)
     provide_for_liquidity_risk(company, year)
+    year.financial_income = financial_income(year)
 
-    credit(company, terms, rules, market, t, share, year)
-    shared = year.guaranteed_interest + year.contractual_bonus + year.margin_given_up + year.legal_top_up
-    unit_linked_margin = year.unit_linked_loadings - year.unit_linked_expenses
-    year.result = year.financial_income - shared - year.euro_expenses + unit_linked_margin
-
+    _share_income(company, terms, rules, market, t, share, year)
     if at_horizon:
-        _wind_up(company, rules, market, t, year, values)
+        _wind_up(company, rules, market, t, year)
+    financial_margin = year.financial_income - given_to_policyholders(year) - year.euro_loadings
+    year.result += financial_margin + year.technical_result + year.unit_linked_margin
     _pay_result(balances, rules, year)
     if at_horizon:
         _repay_equity(balances, year)
-    _close_books(company, market, t, year)
 
 
 @step
-def _wind_up(
-    company: Company, rules: Rules, market: MarketPaths, t: int, year: Record, values: Floats
+def _bring_forward(balances: Record, opening: Record, year: Record) -> None:
+    """What a shock earned or lost at time 0 is the first year's."""
+    year.opening_gains = balances.pending_income
+    year.technical_result = opening.technical_result
+    year.unit_linked_margin = opening.unit_linked_margin
+    opening.technical_result = opening.unit_linked_margin = 0.0
+    balances.pending_income = balances.pending_result = 0.0
+
+
+@step
+def _run_contracts(
+    company: Company, terms: Terms, rules: Rules, market: MarketPaths, t: int, year: Record
 ) -> None:
+    """All that is paid and received before the fund is rebalanced."""
+    policies = company.policies
+    renew_guarantees(policies, terms, rules, t)
+    find_who_stays(policies, terms, rules, market, t)
+    if 0 < rules.last_premium_year >= t - 1:  # the year after the last, to call nothing
+        call_premiums(policies, terms, rules, t)
+    pay_expenses(company, terms, rules, market, t, year)
+    growth = grow_units(company, terms, rules, market, t)
+    year.investment_gain += company.balances[0].unit_linked_reserve
+    if rules.uses.withdrawals:
+        withdraw(policies, terms, rules, t)
+    pay_exits(company, terms, rules, market, t, growth, year)
+    if rules.savers < policies.euro.size:
+        pay_annuities(company, terms, rules, market, t, year)
+    if t <= rules.last_premium_year:
+        receive_premiums(company, terms, rules, market, t, year)
+
+
+@step
+def _share_income(
+    company: Company, terms: Terms, rules: Rules, market: MarketPaths, t: int, share: float, year: Record
+) -> None:
+    """The crediting, and all that must wait for it."""
+    if rules.expected.looks_back:
+        remember_rates(company.policies, rules)
+    credit(company, terms, rules, market, t, share, year)
+    if rules.social_levy > 0:
+        pay_levies(company, rules, year)
+    if t <= rules.last_premium_year:
+        complete_premiums(company, terms, rules, year)
+    if terms.maturities.first[t] < terms.maturities.first[t + 1]:
+        pay_maturities(company, terms, rules, market, t, year)
+    meet_legal_minimum(company, rules, t, year)
+
+
+@step
+def _wind_up(company: Company, rules: Rules, market: MarketPaths, t: int, year: Record) -> None:
     """Sell everything, and pay policyholders their reserves and their part of any unrealised gain."""
     portfolio = company.portfolio
     balances = company.balances[0]
@@ -125,10 +184,10 @@ def _wind_up(
     for position in range(portfolio.market_value.size):
         portfolio.market_value[position] = portfolio.book_value[position] = 0.0
 
-    pay_remaining(company, bonus + balances.profit_sharing_reserve, market.deflator[t], year, values)
+    pay_remaining(company, rules, market, t, bonus + balances.profit_sharing_reserve, year)
     year.reserve_released += balances.profit_sharing_reserve
     year.result += gain - bonus + balances.liquidity_risk_reserve
-    balances.profit_sharing_reserve = balances.liquidity_risk_reserve = 0.0
+    balances.profit_sharing_reserve = balances.liquidity_risk_reserve = balances.impairment = 0.0
 
 
 @step
@@ -157,11 +216,14 @@ def _close_books(company: Company, market: MarketPaths, t: int, year: Record) ->
     year.profit_sharing_reserve = balances.profit_sharing_reserve
     year.liquidity_risk_reserve = balances.liquidity_risk_reserve
     year.capitalisation_reserve = balances.capitalisation_reserve
+    year.impairment = balances.impairment
     year.market_assets = market_assets(company) + balances.unit_linked_reserve
     year.book_assets = book_assets(company, market, t)
     reserves = balances.euro_reserve + balances.profit_sharing_reserve + balances.liquidity_risk_reserve
-    equity = balances.capitalisation_reserve + balances.other_equity + balances.pending_income
-    year.balance_gap = year.book_assets - reserves - equity
+    equity = balances.capitalisation_reserve + balances.other_equity
+    year.balance_gap = (
+        year.book_assets - reserves - equity - balances.pending_income - balances.pending_result
+    )
 
 
 @step
@@ -173,6 +235,8 @@ def _deflate(ledger: Records, market: MarketPaths, total: Record) -> None:
         total.euro_expenses += deflator * year.euro_expenses
         total.unit_linked_benefits += deflator * year.unit_linked_benefits
         total.unit_linked_expenses += deflator * year.unit_linked_expenses
+        total.euro_premiums += deflator * year.euro_premiums
+        total.unit_linked_premiums += deflator * year.unit_linked_premiums
         total.guaranteed_flows += deflator * year.guaranteed_flows
         total.guaranteed_flow_years += deflator * year.guaranteed_flows * t
         total.guaranteed_expenses += deflator * year.guaranteed_expenses

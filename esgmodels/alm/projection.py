@@ -10,17 +10,21 @@ from esgmodels.alm.assets.ladders import Floors
 from esgmodels.alm.book import Stress
 from esgmodels.alm.kernel import project_paths
 from esgmodels.alm.opening import PreparedBook
-from esgmodels.alm.state import PRESENT_VALUES, YEAR, MarketPaths, Records
+from esgmodels.alm.state import PRESENT_VALUES, PRODUCT_YEAR, YEAR, MarketPaths, Records, Tally
 from esgmodels.arrays import Floats
 from esgmodels.errors import InputError
 from esgmodels.scenarios.scenario_set import ScenarioSet
 
-_BEL = ("euro_benefits", "euro_expenses", "unit_linked_benefits", "unit_linked_expenses")
+_OUTFLOWS = ("euro_benefits", "euro_expenses", "unit_linked_benefits", "unit_linked_expenses")
 
 
 def best_estimate(flows: Records) -> Floats:
-    """Benefits and expenses, from present values or from a ledger."""
-    return np.sum([flows[name] for name in _BEL], axis=0)
+    """Benefits and expenses less premiums, from present values or from a ledger."""
+    return (
+        np.sum([flows[name] for name in _OUTFLOWS], axis=0)
+        - flows["euro_premiums"]
+        - flows["unit_linked_premiums"]
+    )
 
 
 def accounting_gap(totals: Records) -> Floats:
@@ -36,6 +40,7 @@ class Projection:
     totals: Records  # PRESENT_VALUES by path
     model_point_values: Floats  # each model point's BEL, summed over paths; empty unless asked for
     ledger: Records  # YEAR by (path, year); the last path's alone unless asked for
+    products: Records  # PRODUCT_YEAR by (year, product), summed over paths; empty unless asked for
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +62,11 @@ class Projector:
     def project(
         self, stress: Stress | None = None, by_model_point: bool = False, ledger: bool = False
     ) -> Projection:
+        """Asked for both, it also sums the flows of each product, if there are several."""
         stress = stress or Stress()
         company, memory, terms, strategy, rules, floors = self.prepared.opening(stress)
         market = self._market
-        rules = rules._replace(counts_policies=True) if ledger else rules
+        uses = rules.uses._replace(policy_counts=rules.uses.policy_counts or ledger, tally=by_model_point)
         if stress.extra_expense_inflation:
             yearly = market.price_index[:, 1:] / market.price_index[:, :-1] + stress.extra_expense_inflation
             market = market._replace(
@@ -73,20 +79,13 @@ class Projector:
         totals = np.zeros(paths, PRESENT_VALUES)
         years = np.empty((paths if ledger else 1, self.scenarios.years + 1), YEAR)
         values = np.zeros(terms.euro_part.size if by_model_point else 0)
-        project_paths(
-            company,
-            memory,
-            memory.copy(),
-            terms,
-            strategy,
-            rules,
-            market,
-            years,
-            years.view(float),
-            totals,
-            values,
-        )
-        return Projection(totals, values, years)
+        names, product_of = self.prepared.products
+        by_product = by_model_point and ledger and names.size > 1
+        products = np.zeros((self.scenarios.years + 1, names.size if by_product else 0), PRODUCT_YEAR)
+        tally = Tally(values, products, product_of if by_product else product_of[:0])
+        state = (company, memory, memory.copy(), terms, strategy, rules._replace(uses=uses))
+        project_paths(*state, market, years, years.view(float), totals, tally)
+        return Projection(totals, values, years, products)
 
     @cached_property
     def _market(self) -> MarketPaths:

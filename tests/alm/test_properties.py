@@ -8,7 +8,9 @@ import pytest
 from esgmodels.alm.assets.floors import new_floors, opening_floors
 from esgmodels.alm.assets.ladders import Basis, Floors
 from esgmodels.alm.assets.lines import ASSET_CLASSES
-from esgmodels.alm.assumptions import Behaviour, Expenses
+from esgmodels.alm.assumptions import Behaviour, Expenses, Management
+from esgmodels.alm.book import Stress
+from esgmodels.alm.liabilities.decrements import Lapses
 from esgmodels.alm.opening import PreparedBook
 from esgmodels.alm.projection import Projector, accounting_gap, best_estimate
 from esgmodels.equity.black_scholes import BlackScholes
@@ -20,7 +22,7 @@ from esgmodels.scenarios.sampling import Sampling
 from esgmodels.scenarios.statistics import mean_of_paths
 from esgmodels.solvency.rules import load_rules
 from esgmodels.solvency.shocks import Shock, life_shocks, market_shocks
-from tests.books import book, line, points
+from tests.books import NO_LEGAL_MINIMUM, book, line, points
 from tests.standalone import draw
 
 GENERATOR = Generator(
@@ -38,6 +40,73 @@ KINDS = [
     "past the table",
     "negative equity",
 ]
+
+
+def with_every_term(company, rng):
+    """Each term and rule is drawn apart, so that any may meet any other."""
+    savers = company.model_points
+    n = len(savers)
+
+    def some(low, high, default=0.0):
+        return np.where(rng.random(n) < rng.choice([0, 0.6, 1]), rng.uniform(low, high, n), default)
+
+    def maybe(value):
+        return value * (rng.random() < 0.6)
+
+    def rule():
+        weights = dict(
+            zip(("ten_year_pct", "one_year_pct", "last_credited_pct"), rng.uniform(5, 50, 3), strict=True)
+        )
+        limits = {"spread_pct": -0.3, "floor_pct": 0.5, "largest_change_pct": 0.7}
+        return {key: value for key, value in (weights | limits).items() if rng.random() < 0.6}
+
+    contracts = replace(
+        savers,
+        product=rng.choice(["a", "b", "c"], n),
+        guarantee_years=some(0, 12, np.inf),
+        later_guaranteed_rate=some(0, 0.01),
+        gross_guarantee=rng.random(n) < 0.5,
+        last_credited_rate=some(0, 0.04),
+        term_years=some(0.1, 30, np.inf),
+        exit_charge=some(0, 0.05),
+        commission=some(0, 0.005),
+        mortality_share=some(0.5, 2, 1.0),
+        premium=some(0, 100 / n),
+        premium_years=some(0, 20, np.inf),
+        premium_euro=some(0, 1, 1.0),
+        premium_loading=some(0, 0.04),
+        unit_linked_equity=some(0, 0.7, np.nan),
+        unit_linked_property=some(0, 0.3, np.nan),
+    )
+    if rng.random() < 0.6:
+        ages = rng.uniform(60, 119, 3)
+        contracts = contracts.joined(
+            points(is_annuity=True, age=ages, euro_reserve=20, guaranteed_rate=0.015)
+        )
+    management = company.management.model_dump() | {
+        "target_rate": rule(),
+        "leavers_share_pct": maybe(80),
+        "expiring_reserve": rng.choice(["on_top", "replaces"]),
+        "realise_gains_pct": maybe(40),
+        "impairment": rng.random() < 0.6,
+        "social_levy_pct": maybe(17.2),
+    }
+    costs = {
+        "fixed": maybe(1),
+        "benefit_pct": maybe(1),
+        "investment_pct": maybe(0.1),
+        "index_rates": rng.random() < 0.5,
+    }
+    (band,) = company.lapses.bands[""]
+    return replace(
+        company,
+        model_points=contracts,
+        lapses=Lapses({"": [band._replace(withdrawal=np.array([maybe(0.05)]))]}),
+        management=Management(**management),
+        behaviour=Behaviour(expected_rate=rule()),
+        expenses=Expenses(**company.expenses.model_dump() | costs),
+        mid_year=rng.random() < 0.6,
+    )
 
 
 def random_book(rng, kind):
@@ -103,7 +172,7 @@ def projector(company, curve, years, count, central=None):
     )
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(15))
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_books_balance_on_every_path_under_every_shock(kind, seed):
     rng = np.random.default_rng([seed, KINDS.index(kind)])
@@ -112,17 +181,24 @@ def test_the_books_balance_on_every_path_under_every_shock(kind, seed):
         Curve.flat(rng.uniform(-0.01, 0.05)),
         int(rng.choice([1, 7, 40])),
     )
+    company = with_every_term(company, rng) if seed >= 5 else company
     rules, central = load_rules("2016"), projector(company, curve, years, 16)
     runs = [
         (central, shock)
-        for shock in [Shock("central"), *market_shocks(company.assets, rules, 0.05), *life_shocks(rules)]
+        for shock in [
+            Shock("central"),
+            *market_shocks(company.assets, rules, 0.05, True),
+            *life_shocks(rules),
+        ]
     ]
     runs += [
         (projector(company, curve.shifted(move), years, 16, curve), Shock("rates")) for move in (-0.01, 0.02)
     ]
     for on, shock in runs:
         some = rng.random(len(company.model_points)) < 0.7
-        result = on.project(replace(shock.stress, model_points=some), ledger=True)
+        result = on.project(
+            replace(shock.stress, model_points=some, paid_up=rng.permutation(some)), ledger=True
+        )
         assert accounting_gap(result.totals).max() < 1e-10 * company.market_value, shock.name
         assert np.abs(result.ledger["balance_gap"]).max() < 1e-10 * company.market_value, shock.name
         assert np.abs(result.ledger["market_assets"][:, -1]).max() < 1e-10 * company.market_value
@@ -149,6 +225,43 @@ def test_model_points_add_up_to_the_bel_and_splitting_them_changes_nothing():
         replace(company, model_points=type(company.model_points)(**halves)), Curve.flat(0.02), 20, 16
     )
     assert best_estimate(split.project().totals) == pytest.approx(best_estimate(whole.totals), rel=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_with_every_term_model_points_and_products_add_up(seed):
+    rng = np.random.default_rng(seed)
+    company = with_every_term(random_book(rng, "ordinary"), rng)
+    lasting = replace(company.model_points, term_years=np.r_[np.inf, company.model_points.term_years[1:]])
+    own = company.expenses.model_copy(update={"fixed": 0, "investment_pct": 0})  # the others belong to nobody
+    run = projector(replace(company, model_points=lasting, expenses=own), Curve.flat(0.02), 12, 16)
+    whole = run.project(
+        Stress(mass_lapse=0.2, extra_expense_inflation=0.01), by_model_point=True, ledger=True
+    )
+    assert whole.model_point_values.sum() == pytest.approx(best_estimate(whole.totals).sum(), rel=1e-10)
+    by_product = np.bincount(run.prepared.products[1], whole.model_point_values)
+    assert whole.products["deflated_bel_flows"].sum(axis=0) == pytest.approx(by_product, rel=1e-10)
+    for kind in ("benefits", "expenses", "premiums"):
+        total = (whole.ledger[f"euro_{kind}"] + whole.ledger[f"unit_linked_{kind}"]).sum(axis=0)
+        assert whole.products[kind].sum(axis=1) == pytest.approx(total, rel=1e-10, abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_without_any_bonus_all_is_guaranteed(seed):
+    rng = np.random.default_rng(seed)
+    company = with_every_term(random_book(rng, "empty PPB"), rng)
+    contracts = company.model_points
+    contracts = replace(contracts, profit_share=0 * contracts.profit_share)
+    none = Management(
+        crediting="contractual", terminal_gain_share_pct=0, social_levy_pct=17, **NO_LEGAL_MINIMUM
+    )
+    years = (
+        projector(replace(company, model_points=contracts, management=none), Curve.flat(0.02), 12, 4)
+        .project(ledger=True)
+        .ledger
+    )
+    assert years["guaranteed_flows"] == pytest.approx(
+        years["euro_benefits"] + years["euro_expenses"] - years["euro_premiums"], abs=1e-9
+    )
 
 
 def test_floors_are_martingales_and_indexed_bonds_do_not_leak():

@@ -3,6 +3,7 @@
 from esgmodels.alm.state import (
     FIRST_HOLDING,
     INDEXED,
+    PROPERTY,
     Company,
     MarketPaths,
     Portfolio,
@@ -20,19 +21,18 @@ def age_assets(
     """Collect a year's interest, coupons, redemptions, dividends and rents, and revalue."""
     portfolio = company.portfolio
     balances = company.balances[0]
-    interest = balances.cash * (1 / market.zero_coupon[t - 1, 1] - 1)
-    received = interest
-    income = interest + balances.pending_income
-    balances.pending_income = 0.0
-
-    indexation = (market.price_index[t] - market.price_index[t - 1]) * portfolio.book_value[INDEXED]
+    year.cash_interest = balances.cash * (1 / market.zero_coupon[t - 1, 1] - 1)
     floors = _floor_payments(company, rules, market, t)
-    received += floors
-    income += floors + indexation
+    year.indexation = (
+        floors + (market.price_index[t] - market.price_index[t - 1]) * portfolio.book_value[INDEXED]
+    )
+    received = year.cash_interest + floors
     for bonds in range(FIRST_HOLDING):
         prices = _price_level(bonds, market, t)
+        amortisation = portfolio.opening_held[bonds] * portfolio.amortisation[bonds, t]
         received += prices * portfolio.flows[bonds, t]
-        income += prices * portfolio.income[bonds, t]
+        year.coupons += prices * (portfolio.income[bonds, t] - amortisation)
+        year.amortisation += prices * amortisation
         portfolio.book_value[bonds] += portfolio.income[bonds, t] - portfolio.flows[bonds, t]
     value_bonds(company, rules, market, t)
 
@@ -45,11 +45,19 @@ def age_assets(
         )
         payout = strategy.payout[holding] * value
         portfolio.market_value[holding] = value - payout
-        received += payout
-        income += payout
+        if index == PROPERTY:
+            year.rents += payout
+        else:
+            year.dividends += payout
+    balances.cash += received + year.dividends + year.rents
 
-    balances.cash += received
-    year.financial_income += income
+
+@step
+def financial_income(year: Record) -> float:
+    on_bonds = year.coupons + year.amortisation + year.indexation
+    running = on_bonds + year.cash_interest + year.dividends + year.rents
+    gains = year.realised_gains + year.opening_gains + year.provisions_released
+    return running + gains + year.mid_year_carry + year.investment_costs
 
 
 @step
@@ -63,18 +71,23 @@ def value_bonds(company: Company, rules: Rules, market: MarketPaths, t: int) -> 
             value += flows[m] * prices[m]
         portfolio.market_value[bonds] = value * _price_level(bonds, market, t)
     if portfolio.last_flow[INDEXED] > t:
-        floors = company.balances[0].opening_floors_held * market.opening_floors[t, 0]
+        floors = company.portfolio.opening_held[INDEXED] * market.opening_floors[t, 0]
         for age in range(min(rules.reinvestment_maturity, t + 1)):
             floors += portfolio.floors[t - age] * market.new_floors[t, age]
         portfolio.market_value[INDEXED] += floors
 
 
 @step
-def rebalance(company: Company, strategy: Strategy, rules: Rules, market: MarketPaths, t: int) -> float:
-    """Trade to the target weights. Returns the realised gains that the capitalisation reserve leaves."""
+def rebalance(
+    company: Company, strategy: Strategy, rules: Rules, market: MarketPaths, t: int, due: float
+) -> float:
+    """Trade to the target weights, but for cash to pay what is `due`.
+
+    Returns the realised gains that the capitalisation reserve leaves.
+    """
     portfolio = company.portfolio
     balances = company.balances[0]
-    total = max(market_assets(company), 0.0)  # a fund in deficit borrows cash, and sells nothing short
+    total = max(market_assets(company) - due, 0.0)  # a fund in deficit borrows cash, and sells nothing short
     bond_gains = other_gains = 0.0
     for position in range(portfolio.market_value.size):
         held = portfolio.market_value[position]
@@ -99,20 +112,6 @@ def rebalance(company: Company, strategy: Strategy, rules: Rules, market: Market
 
 
 @step
-def provide_for_liquidity_risk(company: Company, year: Record) -> None:
-    """The PRE grows by a third of the net unrealised loss on equity and property, and never exceeds it."""
-    portfolio = company.portfolio
-    balances = company.balances[0]
-    loss = 0.0
-    for holding in range(FIRST_HOLDING, portfolio.market_value.size):
-        loss += portfolio.book_value[holding] - portfolio.market_value[holding]
-    loss = max(loss, 0.0)
-    reserve = min(balances.liquidity_risk_reserve + loss / 3, loss)
-    year.financial_income -= reserve - balances.liquidity_risk_reserve
-    balances.liquidity_risk_reserve = reserve
-
-
-@step
 def market_assets(company: Company) -> float:
     """Of the euro fund and shareholders, without unit-linked assets."""
     total = company.balances[0].cash
@@ -123,7 +122,7 @@ def market_assets(company: Company) -> float:
 
 @step
 def book_assets(company: Company, market: MarketPaths, t: int) -> float:
-    total = company.balances[0].cash
+    total = company.balances[0].cash - company.balances[0].impairment
     for position in range(company.portfolio.book_value.size):
         total += company.portfolio.book_value[position] * _price_level(position, market, t)
     return total
@@ -138,7 +137,7 @@ def _price_level(position: int, market: MarketPaths, t: int) -> float:
 def _floor_payments(company: Company, rules: Rules, market: MarketPaths, t: int) -> float:
     if company.portfolio.last_flow[INDEXED] < t:
         return 0.0
-    paid = company.balances[0].opening_floors_held * market.opening_floors[t, 1]
+    paid = company.portfolio.opening_held[INDEXED] * market.opening_floors[t, 1]
     term = rules.reinvestment_maturity
     return paid + company.portfolio.floors[t - term] * market.new_floors[t, term] if t >= term else paid
 
@@ -153,8 +152,8 @@ def _sell_bonds(company: Company, bonds: int, share: float, t: int) -> float:
     for m in range(portfolio.last_flow[bonds] - t):
         flows[m] *= kept
         income[m] *= kept
+    portfolio.opening_held[bonds] *= kept
     if bonds == INDEXED:
-        company.balances[0].opening_floors_held *= kept
         for bought in range(t):
             portfolio.floors[bought] *= kept
     sold = share * portfolio.book_value[bonds]

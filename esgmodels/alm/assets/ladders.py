@@ -38,6 +38,7 @@ class Ladders(NamedTuple):
 
     flows: Floats
     income: Floats
+    amortisation: Floats  # the part of income that is no coupon
     book_value: Floats
     floors: Floors
     cash: float  # the part of the first months' payments that is placed at time 0
@@ -52,11 +53,10 @@ def build_ladders(assets: Assets, value_factor: Floats, basis: Basis, length: in
     yearly = _on_whole_years(times, amounts, indexed, basis)
     years = np.arange(yearly.shape[1])
     prices = _prices(years[None], indexed, basis)
+    repaid = _on_whole_years(times[:, :1], (bonds.nominal * bonds.index_ratio)[:, None], indexed, basis)
 
     # An indexed bond repays at least its nominal. That floor is part of its market value.
-    principal = _on_whole_years(
-        times[:, :1], (bonds.nominal * bonds.index_ratio * indexed)[:, None], indexed, basis
-    )
+    principal = repaid * indexed[:, None]
     line, year = np.nonzero(principal)
     strike = 1 / bonds.index_ratio[line]
     put = basis.curve.discount(year) * black(
@@ -70,6 +70,7 @@ def build_ladders(assets: Assets, value_factor: Floats, basis: Basis, length: in
     flows = np.where(years > 0, yearly * scale[:, None], 0.0)
     book_value = np.where(flows.any(axis=1), bonds.book_value * (1 - paid_now / value), 0.0)
     income = _book_income(flows, book_value)
+    coupons = np.where(years > 0, flows - repaid * scale[:, None], 0.0)
 
     member = np.array([bonds.asset_class == name for name in BOND_CLASSES], dtype=float)
     padding = ((0, 0), (0, length - years.size))
@@ -78,6 +79,7 @@ def build_ladders(assets: Assets, value_factor: Floats, basis: Basis, length: in
     return Ladders(
         flows=np.pad(member @ flows, padding),
         income=np.pad(member @ income, padding),
+        amortisation=np.pad(member @ (income - coupons), padding),
         book_value=member @ book_value,
         floors=_merged(year[later], strike[later], (principal[line, year] * scale[line])[later]),
         cash=cash,

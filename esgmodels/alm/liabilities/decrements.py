@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -80,6 +80,7 @@ class LapseBand(NamedTuple):
     seniority: Floats
     rate: Floats
     from_age: float = 0.0
+    withdrawal: Floats | None = None  # of part of the reserve
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +101,11 @@ class Lapses:
             )
         return found
 
-    def rates(self, points: ModelPoints, years: int) -> Floats:
+    @property
+    def has_withdrawals(self) -> bool:
+        return any(np.any(band.withdrawal) for bands in self.bands.values() for band in bands)
+
+    def rates(self, points: ModelPoints, years: int, of: Literal["rate", "withdrawal"] = "rate") -> Floats:
         """Shaped (years from now, model point)."""
         ages, seniority = (start + np.arange(years)[:, None] for start in (points.age, points.seniority))
         products = self.products(points)
@@ -114,7 +119,7 @@ class Lapses:
                 chosen = own & (ages >= band.from_age)
                 early = (chosen & (seniority < band.seniority[0])).any(axis=0)
                 _require_reached(points, early, "lapse", f"seniority {band.seniority[0]:g}")
-                rates[chosen] = band.rate[
+                rates[chosen] = getattr(band, of)[
                     np.searchsorted(band.seniority, seniority[chosen], side="right") - 1
                 ]
         return rates
