@@ -75,6 +75,8 @@ def lapses(suite: Suite, context: Context) -> None:
     suite.between("age", 0, 130)
     suite.between("lapse_rate_pct", 0, 100, "The column is in percent")
     suite.not_decimals("lapse_rate_pct", 0.3)
+    suite.between("withdrawal_rate_pct", 0, 100, "The column is in percent")
+    suite.not_decimals("withdrawal_rate_pct", 0.11)
     if suite.has("age"):
         products = suite.table.frame.fillna({"age": 0}).groupby("product")
         holes = (products["age"].nunique() * products["seniority_years"].nunique() - products.size()).max()

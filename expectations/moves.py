@@ -45,6 +45,8 @@ def key_inputs(inputs: Inputs, context: Context) -> dict[str, float]:
         figures |= {
             name: table.frame[name].sum() for name in ("policies", "euro_reserve", "unit_linked_reserve")
         }
+    if table := tables.get("portfolio.annuities"):
+        figures["annuities"] = table.frame["annuity"].sum()
     if table := tables.get("portfolio.assets"):
         figures |= {name: table.frame[name].sum() for name in ("book_value", "market_value")}
     return {name: float(value) for name, value in figures.items() if np.isfinite(value)}

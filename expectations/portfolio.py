@@ -1,4 +1,4 @@
-"""Suites for the insurer's model points and assets."""
+"""The suite for the insurer's assets."""
 
 import numpy as np
 import pandas as pd
@@ -10,34 +10,6 @@ from esgmodels.io.tables.layouts import LAYOUTS
 from expectations.suite import Context, Suite
 
 _IN_PERCENT = "The column is in percent"
-
-
-def model_points(suite: Suite, context: Context) -> None:
-    suite.one_of("sex", ["M", "F"], "must be M, H or F")
-    suite.between("age", 0, 130)
-    suite.between("seniority_years", 0, 100)
-    for column in ("policies", "euro_reserve", "unit_linked_reserve"):
-        suite.between(column, 0)
-    for column, low, high, smallest in (
-        ("guaranteed_rate_pct", -3, 10, 0.06),
-        ("profit_share_pct", 0, 100, 1.01),
-        ("euro_loading_pct", 0, 10, 0.055),
-        ("unit_linked_loading_pct", 0, 10, 0.055),
-        ("last_credited_rate_pct", -3, 20, 0.1),
-    ):
-        suite.between(column, low, high, _IN_PERCENT)
-        suite.not_decimals(column, smallest)
-    if context.mortality_ages:
-        first, last = context.mortality_ages
-        text = f"is below the mortality table's first age, {first:g}"
-        suite.within("age_in_table", "age", suite["age"].where(suite["age"] >= 0), first, np.inf, text)
-        text = f"is past the mortality table's last age, {last:g}, so the policies end in the first year"
-        tested = suite["age"].where(suite["age"] <= 130)
-        suite.within("age_past_table", "age", tested, -np.inf, last, text, "warning")
-    if context.first_seniority:
-        text = f"is below the lapse table's first seniority, {context.first_seniority:g}"
-        tested = suite["seniority_years"]
-        suite.within("seniority_in_table", "seniority_years", tested, context.first_seniority, np.inf, text)
 
 
 def assets(suite: Suite, context: Context) -> None:

@@ -11,13 +11,14 @@ from esgmodels.io.tables.layouts import LAYOUTS
 from esgmodels.io.tables.table import Table
 from esgmodels.market.curve import Curve
 from esgmodels.memo import Memo
-from expectations import decrements, engine, market, own_suites, portfolio
+from expectations import contracts, decrements, engine, market, own_suites, portfolio
 from expectations.checks import Check, Checked
 from expectations.moves import PreviousClose, key_inputs, moves
 from expectations.suite import Context, Rule, Suite
 
 SUITES: dict[str, Callable[[Suite, Context], None]] = {
-    "model_points": portfolio.model_points,
+    "model_points": contracts.model_points,
+    "annuities": contracts.annuities,
     "assets": portfolio.assets,
     "mortality": decrements.mortality,
     "lapses": decrements.lapses,
@@ -111,6 +112,8 @@ def _context(inputs: Inputs) -> Context:
 
     ages, seniorities = column("portfolio.mortality", "age"), column("portfolio.lapses", "seniority_years")
     reserves = column("portfolio.model_points", "euro_reserve").sum()
+    years_left = (88 - column("portfolio.annuities", "age")).clip(lower=3)  # near enough for a check
+    reserves += (years_left * column("portfolio.annuities", "annuity")).sum()
     return Context(
         settings,
         curve=_rough_curve(inputs),

@@ -18,8 +18,6 @@ from esgmodels.io.tables.table import Fault, Table
 from esgmodels.memo import Memo
 from esgmodels.solvency.rules import load_rules
 
-PORTFOLIO = ("portfolio.model_points", "portfolio.assets", "portfolio.mortality", "portfolio.lapses")
-
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
@@ -39,7 +37,10 @@ def needed_inputs(close: Close) -> dict[str, str]:
     """The key of each input to read, and what needs it."""
     settings = close.settings
     market, scenarios = settings.market, settings.scenarios
-    needed = dict.fromkeys(PORTFOLIO, "the projection")
+    portfolio = settings.portfolio
+    tables = [name for name in ("model_points", "annuities") if getattr(portfolio, name)]
+    tables += ["assets", "mortality", *["lapses"] * bool(portfolio.model_points)]
+    needed = {f"portfolio.{name}": "the projection" for name in tables}
     needed |= {f"market.{name}": "the curve" for name in ("eiopa", "curve") if getattr(market, name)}
     method = load_rules(settings.rules, settings.solvency.overrides).value("extrapolation.method")
     if market.swaps and (method == "smoothing_point" or not (market.eiopa or market.curve)):

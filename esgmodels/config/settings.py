@@ -7,7 +7,14 @@ import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from esgmodels.alm.assets.lines import ASSET_CLASSES
-from esgmodels.alm.assumptions import RESERVE_YEARS, Behaviour, Expenses, Management, Percent
+from esgmodels.alm.assumptions import (
+    RESERVE_YEARS,
+    Behaviour,
+    Expenses,
+    Management,
+    Percent,
+    ProjectionSettings,
+)
 from esgmodels.calibration.parameters import ModelSettings
 from esgmodels.errors import require_known, suggest
 from esgmodels.generator import registry
@@ -70,10 +77,11 @@ class PricingCurves(Section):
 
 
 class PortfolioSettings(Section):
-    model_points: Sources
+    model_points: Sources | None = None
+    annuities: Sources | None = None
     assets: Sources
     mortality: Sources
-    lapses: Sources
+    lapses: Sources | None = None
     profit_sharing_reserve: list[Amount] = Field(default=[], max_length=RESERVE_YEARS)
     capitalisation_reserve: Amount = 0.0
     liquidity_risk_reserve: Amount = 0.0
@@ -85,6 +93,14 @@ class PortfolioSettings(Section):
         if isinstance(given, int | float) and given:
             raise ValueError("give a list of up to eight vintages, oldest first")
         return given or []
+
+    @model_validator(mode="after")
+    def _has_contracts(self) -> Self:
+        if not (self.model_points or self.annuities):
+            raise ValueError("model_points is missing: give it, or annuities, or both")
+        if self.model_points and not self.lapses:
+            raise ValueError("lapses is missing, and model_points needs it")
+        return self
 
 
 class Accounts(Section):
@@ -252,6 +268,7 @@ class Settings(Section):
     models: dict[str, dict[str, Any]] = {}
     checks: CheckSettings = CheckSettings()
     validation: ValidationSettings = ValidationSettings()
+    projection: ProjectionSettings = ProjectionSettings()
     management: Management = Management()
     behaviour: Behaviour = Behaviour()
     expenses: Expenses = Expenses()

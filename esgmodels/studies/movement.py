@@ -45,7 +45,7 @@ _PARTS = {
         *("market.symmetric_adjustment_pct", "market.currency", "accounts.other_assets"),
     ],
     "liabilities": [
-        *(f"portfolio.{key}" for key in ("model_points", *_RESERVES)),
+        *(f"portfolio.{key}" for key in ("model_points", "annuities", *_RESERVES)),
         *(
             f"accounts.{key}"
             for key in ("euro_reserve", "unit_linked_reserve", "scale_reserves", "other_liabilities")
@@ -120,6 +120,7 @@ def _close_steps(close: Close, later: Close, first: Snapshot) -> Iterator[Step]:
     )
     for total in ("equity", "book_assets", "market_assets"):  # no ledger matches a mix of two closes
         old["accounts"].pop(total, None)
+    old["portfolio"].setdefault("lapses", new["portfolio"].get("lapses"))  # if only annuities were held
     keys: list[str] = []
     for name, part in _PARTS.items():
         keys = keys + part
@@ -154,5 +155,7 @@ def _mixed(data: dict[str, Any], swapped: list[str], close: Close, later: Close)
     mixed = Close.from_data(data)
     for key in mixed.file_names:
         with suppress(InputError):  # a file that this step does not need
-            mixed.files[key] = (later if key.startswith(tuple(swapped)) else close).file(key)
+            mixed.files[key] = (
+                later if key.startswith(tuple(swapped)) or key not in close.file_names else close
+            ).file(key)
     return mixed

@@ -32,22 +32,30 @@ def reconciled(book: Book, accounts: Accounts) -> tuple[Book, list[Note]]:
 
 
 def _scaled(book: Book, name: str, total: float) -> tuple[Book, Note]:
-    reserves = getattr(book.model_points, name)
+    """Annuities keep their own reserves."""
+    reserves = getattr(book.model_points.savings, name)
     if total and not reserves.sum():
         raise InputError(f"accounts.{name} is {total:,.0f}, and the model points have none to scale.")
     factor = total / reserves.sum() if reserves.sum() else 1.0
     note = warning if abs(factor - 1) > _USUAL_SCALING else assumption
     text = f"Each model point's {name} is scaled by {factor:.6f}, from {reserves.sum():,.0f} to {total:,.0f}."
-    points = replace(book.model_points, **{name: reserves * factor})
+    scaled = getattr(book.model_points, name) * np.where(book.model_points.is_annuity, 1.0, factor)
+    points = replace(book.model_points, **{name: scaled})
     return replace(book, model_points=points), note("reserves_scaled", text)
 
 
 def _gaps(book: Book, accounts: Accounts) -> Iterator[str]:
     linked = book.model_points.unit_linked_reserve.sum()
-    # A ledger may give its assets with or without the unit-linked ones and the receivables.
+    euro = book.model_points.savings.euro_reserve.sum()
+    # A ledger may give its reserves with annuities, and its assets with unit-linked ones and receivables.
     beside = [0.0, linked, book.other_assets, linked + book.other_assets]
     controls = [
-        ("euro_reserve", "the model points add up to", book.model_points.euro_reserve.sum(), [0.0]),
+        (
+            "euro_reserve",
+            "the model points add up to",
+            euro,
+            [0.0, book.model_points.euro_reserve.sum() - euro],
+        ),
         ("unit_linked_reserve", "the model points add up to", linked, [0.0]),
         ("book_assets", "the asset lines add up to", book.assets.book_value.sum(), beside),
         ("market_assets", "the asset lines add up to", book.assets.market_value.sum(), beside),
@@ -58,7 +66,8 @@ def _gaps(book: Book, accounts: Accounts) -> Iterator[str]:
             extra = extras[np.argmin(np.abs(found + np.array(extras) - stated))]
             gap = found + extra - stated
             if abs(gap) > max(accounts.tolerance_pct / 100 * book.market_value, 0.005):
-                also = f", or {found + extra:,.0f} with unit-linked assets or receivables" if extra else ""
+                others = "annuities" if key == "euro_reserve" else "unit-linked assets or receivables"
+                also = f", or {found + extra:,.0f} with {others}" if extra else ""
                 sides = f"accounts.{key} is {stated:,.0f}, and {source} {found:,.0f}{also}"
                 yield f"  {sides}: a gap of {gap:+,.0f}."
 

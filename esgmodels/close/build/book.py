@@ -1,33 +1,34 @@
 """From checked tables to the savings book."""
 
-from datetime import date
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from esgmodels.alm.assets.lines import Assets
 from esgmodels.alm.book import Book
-from esgmodels.alm.liabilities.model_points import ModelPoints
-from esgmodels.arrays import Floats, Ints
 from esgmodels.close.build import decrements
 from esgmodels.close.build.accounts import doubtful_balances, reconciled
+from esgmodels.close.build.contracts import annuity_controls, contracts
 from esgmodels.close.build.sovereigns import sovereign_notes, sovereigns
 from esgmodels.config.inputs import Inputs
-from esgmodels.io.tables.layouts import DAYS_A_YEAR
+from esgmodels.config.settings import SolvencySettings
+from esgmodels.errors import InputError
 from esgmodels.io.tables.table import Table
-from esgmodels.notes import Note
+from esgmodels.notes import Note, warning
 
 
 def build_book(inputs: Inputs) -> tuple[Book, list[Note]]:
     settings = inputs.close.settings
     tables = inputs.tables
     public = sovereigns(tables["portfolio.assets"], settings.market.currency, settings.valuation_date)
-    points = _model_points(tables["portfolio.model_points"], settings.valuation_date)
+    mortality = decrements.mortality(tables["portfolio.mortality"])
+    points = contracts(inputs, mortality)
     book = Book(
         model_points=points,
         assets=_assets(tables["portfolio.assets"], settings.market.currency, public),
-        mortality=decrements.mortality(tables["portfolio.mortality"]),
-        lapses=decrements.lapses(tables["portfolio.lapses"], points),
+        mortality=mortality,
+        lapses=decrements.lapses(tables.get("portfolio.lapses"), points.savings),
         profit_sharing_reserve=tuple(settings.portfolio.profit_sharing_reserve),
         capitalisation_reserve=settings.portfolio.capitalisation_reserve,
         liquidity_risk_reserve=settings.portfolio.liquidity_risk_reserve,
@@ -37,9 +38,12 @@ def build_book(inputs: Inputs) -> tuple[Book, list[Note]]:
         behaviour=settings.behaviour,
         expenses=settings.expenses,
         tax_rate=settings.solvency.tax_rate_pct / 100,
+        mid_year=settings.projection.timing == "mid_year",
         index_yields={name: index.yield_pct / 100 for name, index in settings.scenarios.indices.items()},
     )
+    controls = list(annuity_controls(inputs, points, book.market_value))
     book, notes = reconciled(book, settings.accounts)
+    notes += [*controls, *_conventions(book, settings.solvency)]
     return book, [
         *notes,
         *decrements.decrement_notes(book),
@@ -48,31 +52,19 @@ def build_book(inputs: Inputs) -> tuple[Book, list[Note]]:
     ]
 
 
-def _model_points(table: Table, day: date) -> ModelPoints:
-    return ModelPoints(
-        id=table.texts("id"),
-        policies=table.numbers("policies"),
-        female=table.texts("sex") == "F",
-        age=table.numbers("age"),
-        seniority=table.numbers("seniority_years"),
-        euro_reserve=table.numbers("euro_reserve"),
-        unit_linked_reserve=table.numbers("unit_linked_reserve"),
-        guaranteed_rate=table.numbers("guaranteed_rate_pct"),
-        profit_share=table.numbers("profit_share_pct"),
-        euro_loading=table.numbers("euro_loading_pct"),
-        unit_linked_loading=table.numbers("unit_linked_loading_pct"),
-        last_credited_rate=table.numbers("last_credited_rate_pct"),
-        product=table.texts("product"),
-        birth_year=_birth_years(table.numbers("age", 0.0), day),
-    )
-
-
-def _birth_years(ages: Floats, day: date) -> Ints:
-    """A whole age is a difference of years. Any other is exact, and gives the day of birth."""
-    born = np.datetime64(day) - np.round(ages * DAYS_A_YEAR).astype("timedelta64[D]")
-    return np.where(ages % 1 == 0, day.year - ages, born.astype("datetime64[Y]").astype(int) + 1970).astype(
-        np.int64
-    )
+def _conventions(book: Book, solvency: SolvencySettings) -> Iterator[Note]:
+    expenses, points = book.expenses, book.model_points
+    if expenses.index_rates is None and (expenses.euro_pct or expenses.unit_linked_pct):
+        yield warning(
+            "expenses_indexed",
+            "expenses.index_rates is not given, so it is true: rates on reserves also follow prices, which "
+            "counts inflation twice. Set it to false, or to true to keep this.",
+        )
+    if points.premium @ points.premium_euro > 0 and not solvency.earned_premiums:
+        text = "The book has future premiums. Give solvency.earned_premiums, which operational risk needs."
+        yield warning("no_earned_premiums", text)
+    if expenses.fixed and not points.policies.sum():
+        raise InputError("expenses.fixed runs off with the policies, and the book has none.")
 
 
 def _assets(table: Table, reporting_currency: str, public: pd.DataFrame) -> Assets:

@@ -58,13 +58,16 @@ def mortality(table: Table) -> Mortality:
     return Mortality(tables["M"], tables["F"])
 
 
-def lapses(table: Table, points: ModelPoints) -> Lapses:
+def lapses(table: Table | None, points: ModelPoints) -> Lapses:
+    if table is None:
+        return Lapses({})
     rows = pd.DataFrame(
         {
             "product": np.strings.lower(table.texts("product")),
             "age": table.numbers("age", 0.0),
             "seniority": table.numbers("seniority_years"),
             "rate": table.numbers("lapse_rate_pct"),
+            "withdrawal": table.numbers("withdrawal_rate_pct", 0.0),
         }
     ).sort_values("seniority")
     if not points.product.any() and not rows["seniority"].duplicated().any():
@@ -72,7 +75,9 @@ def lapses(table: Table, points: ModelPoints) -> Lapses:
     bands: dict[str, list[LapseBand]] = {}
     for (product, age), band in rows.groupby(["product", "age"]):
         bands.setdefault(product, []).append(
-            LapseBand(band["seniority"].to_numpy(), band["rate"].to_numpy(), age)
+            LapseBand(
+                band["seniority"].to_numpy(), band["rate"].to_numpy(), age, band["withdrawal"].to_numpy()
+            )
         )
     return Lapses(bands)
 
@@ -81,12 +86,13 @@ def decrement_notes(book: Book) -> Iterator[Note]:
     """Refuses a model point that a table does not reach."""
     points = book.model_points
     book.mortality.rates(points, 1)
-    book.lapses.rates(points, 1)
     generations = book.mortality.generations(points)
     if (moved := (generations != points.birth_year) & (generations != EVERY_GENERATION)).any():
         years = spans(np.unique(points.birth_year[moved]))
         text = f"The mortality table has no generation {years}, so the nearest is taken."
         yield warning("nearest_generation", text)
+    points = points.savings
+    book.lapses.rates(points, 1)
     products = book.lapses.products(points)
     unused = [name for name in book.lapses.bands if name != EVERY_PRODUCT and name not in products]
     if unused and EVERY_PRODUCT in products:

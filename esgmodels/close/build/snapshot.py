@@ -86,7 +86,9 @@ class Snapshot:
 
     @cached_property
     def shocks(self) -> tuple[Shock, ...]:
-        market = market_shocks(self.book.assets, self.rules, self.symmetric_adjustment)
+        market = market_shocks(
+            self.book.assets, self.rules, self.symmetric_adjustment, bool(self.book.unit_linked_mix[1].any())
+        )
         rates = [Shock(name, curve=name) for name in self.curves if name != CENTRAL]
         return (
             Shock(CENTRAL),

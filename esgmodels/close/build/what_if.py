@@ -19,8 +19,8 @@ def with_changed_values(book: Book, change: WhatIf, market: Market) -> Book:
     assets = _moved(book.assets, change.equity_values_pct / 100, change.property_values_pct / 100)
     if change.allocation_pct:
         assets = _reallocated(assets, change.allocation_pct, market, change.indexed_bond_maturity_years)
-    fund = 1 + change.equity_values_pct / 100 * book.management.unit_linked_equity_pct / 100
-    points = replace(book.model_points, unit_linked_reserve=book.model_points.unit_linked_reserve * fund)
+    units = book.units_after(1 + change.equity_values_pct / 100, 1 + change.property_values_pct / 100)
+    points = replace(book.model_points, unit_linked_reserve=units)
     return replace(book, assets=assets, model_points=points)
 
 

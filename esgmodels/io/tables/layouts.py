@@ -72,6 +72,24 @@ LAYOUTS = {
             *_numbers("euro_reserve", "unit_linked_reserve", "guaranteed_rate_pct", "profit_share_pct"),
             *_numbers("euro_loading_pct", "unit_linked_loading_pct", "last_credited_rate_pct"),
             _PRODUCT,
+            *_numbers("guarantee_years", "later_guaranteed_rate_pct", optional=True),
+            Column("guarantee_basis", "text", optional=True, words=_words(net="nette", gross="brut brute")),
+            Column("term_years", optional=True, date="term_date"),
+            *_numbers("exit_charge_pct", "commission_pct", "mortality_pct", optional=True),
+            *_numbers("premium", "premium_years", "premium_euro_pct", "premium_loading_pct", optional=True),
+            *_numbers("unit_linked_equity_pct", "unit_linked_property_pct", optional=True),
+        ),
+        key=("id",),
+    ),
+    "annuities": Layout(
+        (
+            Column("id", "text"),
+            Column("policies"),
+            Column("sex", "text", words=SEXES),
+            Column("age", date="birth_date"),
+            *_numbers("annuity", "technical_rate_pct"),
+            *_numbers("profit_share_pct", "reserve", "mortality_pct", optional=True),
+            _PRODUCT,
         ),
         key=("id",),
     ),
@@ -102,7 +120,11 @@ LAYOUTS = {
         key=("age", "sex", "birth_year"),
     ),
     "lapses": Layout(
-        (*_numbers("seniority_years", "lapse_rate_pct"), Column("age", optional=True), _PRODUCT),
+        (
+            *_numbers("seniority_years", "lapse_rate_pct"),
+            *_numbers("age", "withdrawal_rate_pct", optional=True),
+            _PRODUCT,
+        ),
         key=("seniority_years", "age", "product"),
     ),
     "curve": Layout(
