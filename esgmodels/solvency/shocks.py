@@ -26,8 +26,10 @@ class Shock:
         factors = self.stress.asset_factors
         assets = book.assets
         moved = assets.is_bond & (self.curve != CENTRAL) if factors is None else factors != 1
-        linked = book.model_points.unit_linked_reserve.sum() * book.management.unit_linked_equity_pct / 100
-        return float(assets.market_value[moved].sum() + linked * (self.stress.unit_linked_equity_factor != 1))
+        equity, property = (share @ book.model_points.unit_linked_reserve for share in book.unit_linked_mix)
+        linked = equity * (self.stress.unit_linked_equity_factor != 1)
+        linked += property * (self.stress.unit_linked_property_factor != 1)
+        return float(assets.market_value[moved].sum() + linked)
 
 
 def symmetric_adjustment(given: float, rules: RuleSet) -> float:
@@ -42,12 +44,16 @@ def adjustment_after(given: float, move: float, rules: RuleSet) -> float:
     return given + move * (given + share * (1 + offset))
 
 
-def market_shocks(assets: Assets, rules: RuleSet, adjustment: float) -> list[Shock]:
+def market_shocks(
+    assets: Assets, rules: RuleSet, adjustment: float, linked_property: bool = False
+) -> list[Shock]:
     """Those that move market values. One that moves nothing is left out, and charges nothing."""
 
-    def fall(name: str, losses: Floats, unit_linked_loss: float = 0.0) -> list[Shock]:
-        moves = np.any(losses * assets.market_value) or unit_linked_loss
-        return [Shock(name, Stress(1 - losses, 1 - unit_linked_loss))] if moves else []
+    def fall(
+        name: str, losses: Floats, linked_equity: float = 0.0, linked_property: float = 0.0
+    ) -> list[Shock]:
+        moves = np.any(losses * assets.market_value) or linked_equity or linked_property
+        return [Shock(name, Stress(1 - losses, 1 - linked_equity, 1 - linked_property))] if moves else []
 
     shocks = []
     for kind in ("type1", "type2"):
@@ -56,7 +62,8 @@ def market_shocks(assets: Assets, rules: RuleSet, adjustment: float) -> list[Sho
         shocks += fall(
             f"equity_{kind}", losses * (assets.asset_class == f"equity_{kind}"), loss * (kind == "type1")
         )
-    shocks += fall("property", rules.number("property.shock_pct") * (assets.asset_class == "property"))
+    loss = rules.number("property.shock_pct")
+    shocks += fall("property", loss * (assets.asset_class == "property"), 0.0, loss * linked_property)
     shocks += fall("spread", spread_losses(assets, rules))
     shocks += fall("concentration", concentration_losses(assets, rules))
     for currency in np.unique(assets.currency[assets.currency != ""]):

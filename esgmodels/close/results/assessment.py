@@ -99,6 +99,11 @@ def _valuation_figures(snapshot: Snapshot, simulation: Simulation, paths: PathRe
         else np.nan,
         "pv_euro_expenses": float(totals["euro_expenses"].mean()),
         "pv_unit_linked_expenses": float(totals["unit_linked_expenses"].mean()),
+        "pv_euro_premiums": float(totals["euro_premiums"].mean()),
+        "pv_unit_linked_premiums": float(totals["unit_linked_premiums"].mean()),
+        "profit_in_premiums": float(
+            np.maximum(np.bincount(simulation.prepared.products[1], paths.profit_in_premiums), 0).sum()
+        ),
         "pv_margins": figures["pvfp"] + figures["pv_tax"],
         "pv_tax_on_margins": figures["pv_tax"] - friction,
         "frictional_cost": friction,
@@ -126,16 +131,19 @@ def _undertaking(snapshot: Snapshot, paths: PathResults) -> Undertaking:
     points = snapshot.book.model_points
     by_year = (paths.without_va or paths).by_year
     if given.risk_margin_driver == "bel":
-        driver = np.cumsum(by_year["deflated_bel_flows"][::-1])[::-1][1:]
+        outflows = by_year["deflated_bel_flows"] + by_year["deflated_premiums"]  # a net BEL may be near nil
+        driver = np.cumsum(outflows[::-1])[::-1][1:]
     else:
         driver = by_year["deflated_reserves"][:-1]
     run_off = driver / snapshot.risk_free.basic.discount(np.arange(driver.size)) / (driver[0] or 1.0)
 
     expenses = given.unit_linked_expenses
     if expenses is None:
-        expenses = book.expenses.unit_linked_pct / 100 * points.unit_linked_reserve.sum()
-        expenses += book.expenses.per_policy * points.policies @ (1 - points.euro_part)
+        per_policy = book.expenses.per_policy + book.expenses.fixed / (points.policies.sum() or 1.0)
+        on_reserves = (book.expenses.unit_linked_pct / 100 + points.commission) @ points.unit_linked_reserve
+        expenses = float(on_reserves + per_policy * points.policies @ (1 - points.euro_part))
     on_death = points.euro_reserve + points.unit_linked_reserve
+    at_risk = np.maximum(on_death - paths.model_point_bel, 0)[~points.is_annuity]
     debt = given.subordinated_debt
     return Undertaking(
         book_equity=book.book_equity,
@@ -144,8 +152,8 @@ def _undertaking(snapshot: Snapshot, paths: PathResults) -> Undertaking:
         basic_curve=snapshot.risk_free.basic,
         earned_premiums=given.earned_premiums,
         previous_earned_premiums=given.previous_earned_premiums,
-        unit_linked_expenses=float(expenses),
-        capital_at_risk=float(np.maximum(on_death - paths.model_point_bel, 0).sum()),
+        unit_linked_expenses=expenses,
+        capital_at_risk=float(at_risk.sum()),
         surplus_funds=given.surplus_funds_pct / 100 * sum(book.profit_sharing_reserve),
         foreseeable_dividends=snapshot.settings.accounts.foreseeable_dividends,
         subordinated_debt=(debt.tier1, debt.tier2, debt.tier3),

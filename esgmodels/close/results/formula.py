@@ -31,7 +31,9 @@ def path_values(totals: Records, book_equity: float) -> dict[str, Floats]:
         "assets": totals["opening_assets"],
         "bel": best_estimate(totals),
         "bel_guaranteed": totals["guaranteed_flows"],
-        "bel_unit_linked": totals["unit_linked_benefits"] + totals["unit_linked_expenses"],
+        "bel_unit_linked": totals["unit_linked_benefits"]
+        + totals["unit_linked_expenses"]
+        - totals["unit_linked_premiums"],
         "pvfp": totals["shareholder_flow"] - book_equity,
         "pv_tax": totals["tax"],
     }

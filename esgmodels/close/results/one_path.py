@@ -1,7 +1,6 @@
 """One path of a valuation, projected again with its accounts kept."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import pandas as pd
 
@@ -10,6 +9,7 @@ from esgmodels.arrays import Mask
 from esgmodels.close.build.snapshot import Snapshot
 from esgmodels.close.results.formula import path_values
 from esgmodels.close.simulate.chunks import market_series
+from esgmodels.close.simulate.paths import narrowed
 from esgmodels.close.simulate.simulation import Simulation
 from esgmodels.errors import InputError, suggest
 
@@ -24,7 +24,7 @@ def project_path(
     if not 0 <= path < simulation.count:
         raise InputError(f"This run's paths are numbered from 0 to {simulation.count - 1}.")
     shock = shocks[shock_name]
-    stress = replace(shock.stress, model_points=selected[shock_name]) if shock.selective else shock.stress
+    stress = narrowed(shock, selected) if shock.selective else shock.stress
     scenario = simulation.scenarios(range(path, path + 1), shock.curve)
     projection = Projector(simulation.prepared, scenario).project(stress, ledger=True)
     market = pd.DataFrame({name: values[0] for name, values in market_series(scenario).items()})

@@ -8,7 +8,7 @@ import pandas as pd
 
 from esgmodels.close.build.models import Models
 from esgmodels.close.build.snapshot import Snapshot
-from esgmodels.close.results import tables, warnings
+from esgmodels.close.results import products, profile, tables, warnings
 from esgmodels.close.results.assessment import Assessment
 from esgmodels.close.simulate.paths import PathResults
 from esgmodels.close.simulate.simulation import Simulation
@@ -57,6 +57,8 @@ class CloseResult:
             **tables.of_market(self.snapshot, self.models),
             "validation": self.validation.tests,
             **tables.of_projection(self.snapshot.book, self.paths),
+            **products.of_products(self.snapshot.book, self.paths),
+            "book_profile": profile.of_book(self.snapshot.book),
         }
 
     def _filing(self) -> Filing:
@@ -73,6 +75,8 @@ class CloseResult:
             phased_in=snapshot.phased_in,
             guaranteed_expenses=float(self.paths.totals[CENTRAL]["guaranteed_expenses"].mean()),
             unit_linked_expenses=assessment.figures["pv_unit_linked_expenses"],
+            premiums=(assessment.figures["pv_euro_premiums"], assessment.figures["pv_unit_linked_premiums"]),
+            profit_in_premiums=assessment.figures["profit_in_premiums"],
             share_capital=snapshot.settings.solvency.share_capital,
             uses_va=snapshot.settings.market.volatility_adjustment,
             provisions_without_va=self.without_va._filing().provisions if self.without_va else None,

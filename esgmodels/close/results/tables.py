@@ -115,7 +115,14 @@ def of_projection(book: Book, paths: PathResults) -> dict[str, pd.DataFrame]:
         "cash_flows": pd.DataFrame(paths.by_year).rename_axis("year").reset_index(),
         "path_results": pd.concat(by_path),
         "model_point_results": pd.DataFrame(
-            {"id": points.id, **reserves, "bel": paths.model_point_bel, **shocked}
+            {
+                "id": points.id,
+                **reserves,
+                "bel": paths.model_point_bel,
+                "product": points.product,
+                "is_annuity": points.is_annuity,
+                **shocked,
+            }
         ),
         "scenario_quantiles": pd.concat(fans),
     }

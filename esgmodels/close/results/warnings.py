@@ -17,7 +17,7 @@ _STD_ERRORS = 3
 
 
 def of_figures(figures: Mapping[str, float], paths: PathResults) -> Iterator[Note]:
-    flows = paths.by_year["deflated_bel_flows"]
+    flows = paths.by_year["deflated_bel_flows"] + paths.by_year["deflated_premiums"]
     if flows[-1] >= _LEFT_AT_HORIZON * flows.sum():
         yield warning(
             "short_horizon",

@@ -8,7 +8,7 @@ import numpy as np
 
 from esgmodels.alm.frictional_cost import frictional_tax
 from esgmodels.alm.projection import Projector, best_estimate
-from esgmodels.alm.state import YEAR, Records
+from esgmodels.alm.state import PRODUCT_YEAR, YEAR, Records
 from esgmodels.arrays import Floats
 from esgmodels.close.simulate.simulation import Chunk, Simulation
 from esgmodels.generator.validation.statistics import Sums
@@ -25,6 +25,7 @@ class ChunkResult:
     totals: dict[str, Records] = field(default_factory=dict)  # by shock
     model_point_values: dict[str, Floats] = field(default_factory=dict)  # central and selective shocks
     by_year: dict[str, Floats] = field(default_factory=dict)  # central flows and accounts
+    by_product: dict[str, Floats] = field(default_factory=dict)  # central flows by (year, product)
     validation: Sums | None = None
     fans: dict[str, Floats] = field(default_factory=dict)  # (path, year)
 
@@ -45,6 +46,7 @@ def run_chunk(simulation: Simulation, chunk: Chunk, shocks: Sequence[Shock]) -> 
                 result.model_point_values[shock.name] = projection.model_point_values
             if is_central:
                 _describe(result, simulation, chunk.numbers, scenarios, projection.ledger)
+                result.by_product = {name: projection.products[name] for name in PRODUCT_YEAR.names or ()}
     return result
 
 
@@ -59,6 +61,8 @@ def _describe(
     sums = ledger.view(float).sum(axis=0).view(YEAR)
     result.by_year = {name: sums[name] for name in YEAR.names or ()}
     result.by_year["deflated_bel_flows"] = np.sum(scenarios.deflator * best_estimate(ledger), axis=0)
+    premiums = ledger["euro_premiums"] + ledger["unit_linked_premiums"]
+    result.by_year["deflated_premiums"] = np.sum(scenarios.deflator * premiums, axis=0)
     reserves = ledger["euro_reserve"] + ledger["unit_linked_reserve"]
     result.by_year["deflated_reserves"] = np.sum(scenarios.deflator * reserves, axis=0)
     if not simulation.keeps_detail:

@@ -2,14 +2,16 @@
 
 Life shocks apply only to the model points whose BEL they raise, which is known only once all the paths are
 in. So the first round shocks every model point, and the second runs again on those selected.
+It also tries stopping every premium, since a mass lapse takes each contract's worst way to end (art. 142(6)).
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from esgmodels.alm.book import Stress
 from esgmodels.alm.state import Records
 from esgmodels.arrays import Floats, Mask
 from esgmodels.close.simulate.chunks import ChunkResult
@@ -21,6 +23,8 @@ from esgmodels.solvency.shocks import Shock
 # Runs `run_chunk` on every chunk, wherever it likes, and yields the results in order.
 Runner = Callable[[Simulation, Sequence[Chunk], Sequence[Shock]], Iterable[ChunkResult]]
 
+PAID_UP = "lapse_paid_up"  # those of a mass lapse that stop paying, and stay
+
 _RISE = 1e-9  # a smaller relative rise in a model point's BEL is rounding
 
 
@@ -28,8 +32,10 @@ _RISE = 1e-9  # a smaller relative rise in a model point's BEL is rounding
 class PathResults:
     totals: dict[str, Records]  # by shock, then path
     model_point_bel: Floats
-    selected: dict[str, Mask]  # the model points that each selective shock applies to
+    profit_in_premiums: Floats  # how much each model point's BEL rises if premiums stop
+    selected: dict[str, Mask]  # the model points that each selective shock applies to, and PAID_UP
     by_year: dict[str, Floats]  # central means
+    by_product: dict[str, Floats]  # the same by (year, product), if there are several
     validation: Sums | None
     fans: dict[str, Floats]
     without_va: "PathResults | None" = None  # the central run and the life shocks, for the risk margin
@@ -42,26 +48,55 @@ def default_chunk_size(count: int, threads: int) -> int:
 
 def project(simulation: Simulation, shocks: Sequence[Shock], chunk_size: int, runner: Runner) -> PathResults:
     run = partial(runner, simulation.for_workers(), simulation.chunks(chunk_size))
-    first = _gather(run(shocks))
-    totals = first.totals
+    points = simulation.prepared.book.model_points
+    no_premiums = Shock(
+        PAID_UP,
+        Stress(mass_lapse=1.0, paid_up=points.premium > 0, model_points=points.premium > 0),
+        selective=True,
+    )
+    first = _gather(run([*shocks, no_premiums] if points.premium.any() else shocks))
+    totals = {shock.name: first.totals[shock.name] for shock in shocks}
     central = first.model_point_values[CENTRAL]
+    without_premiums = (first.model_point_values.get(PAID_UP, central) - central) * (points.premium > 0)
 
-    rises = {
-        shock.name: first.model_point_values[shock.name] - central for shock in shocks if shock.selective
-    }
-    selected = {name: rise > _RISE * np.abs(central) for name, rise in rises.items()}
+    selected = {}
     again = []
     for shock in (shock for shock in shocks if shock.selective):
-        chosen = selected[shock.name]
+        rise = first.model_point_values[shock.name] - central
+        if shock.stress.mass_lapse:
+            selected[PAID_UP] = shock.stress.mass_lapse * without_premiums > np.maximum(
+                rise, _RISE * np.abs(central)
+            )
+            rise = np.where(selected[PAID_UP], np.inf, rise)
+        chosen = (rise > _RISE * np.abs(central)) & ~(points.is_annuity & shock.stress.moves_lapses)
+        selected[shock.name] = chosen
+        stress = narrowed(shock, selected)
         if not chosen.any():
             totals[shock.name] = totals[CENTRAL]
-        elif not chosen.all():
-            again.append(Shock(shock.name, replace(shock.stress, model_points=chosen)))
+        elif not chosen.all() or np.any(stress.paid_up):
+            again.append(Shock(shock.name, stress))
     if again:
         totals |= _gather(run(again)).totals
 
-    by_year = {name: total / simulation.count for name, total in first.by_year.items()}
-    return PathResults(totals, central / simulation.count, selected, by_year, first.validation, first.fans)
+    count = simulation.count
+    by_year = {name: total / count for name, total in first.by_year.items()}
+    by_product = {name: total / count for name, total in first.by_product.items()}
+    return PathResults(
+        totals,
+        central / count,
+        without_premiums / count,
+        selected,
+        by_year,
+        by_product,
+        first.validation,
+        first.fans,
+    )
+
+
+def narrowed(shock: Shock, selected: Mapping[str, Mask]) -> Stress:
+    """A selective shock on the model points chosen for it."""
+    paid_up = selected.get(PAID_UP) if shock.stress.mass_lapse else None
+    return replace(shock.stress, model_points=selected[shock.name], paid_up=paid_up)
 
 
 def _gather(results: Iterable[ChunkResult]) -> ChunkResult:
@@ -73,6 +108,7 @@ def _gather(results: Iterable[ChunkResult]) -> ChunkResult:
         fans.append(part.fans)
         _add(whole.model_point_values, part.model_point_values)
         _add(whole.by_year, part.by_year)
+        _add(whole.by_product, part.by_product)
         if part.validation is not None:
             whole.validation = (
                 part.validation if whole.validation is None else whole.validation + part.validation

@@ -63,23 +63,28 @@ def provisions(filing: Filing) -> Iterator[Row]:
     def by_line(euro: float, unit_linked: float, column: str = "C0030") -> dict[str, float]:
         return {"C0020": euro, column: unit_linked, "C0150": euro + unit_linked}
 
-    points = filing.book.model_points
-    guaranteed = filing.revaluations[CENTRAL].bel_guaranteed - filing.guaranteed_expenses
+    points = filing.book.model_points.savings
+    guaranteed = filing.revaluations[CENTRAL].bel_guaranteed - filing.guaranteed_expenses + filing.premiums[0]
     yield "R0030", "Gross best estimate", by_line(*filing.best_estimates, "C0040")
     yield "R0080", "Recoverables from reinsurance", by_line(0, 0, "C0040")
     yield "R0090", "Net best estimate", by_line(*filing.best_estimates, "C0040")
     yield "R0100", "Risk margin", by_line(*filing.margins)
     yield "R0200", "Technical provisions", by_line(*filing.provisions)
     yield "R0210", "Technical provisions less recoverables", by_line(*filing.provisions)
-    linked = filing.best_estimates[1] - filing.unit_linked_expenses
+    linked = filing.best_estimates[1] - filing.unit_linked_expenses + filing.premiums[1]
     benefits = {"C0030": linked, "C0150": guaranteed + filing.discretionary + linked}
     yield "R0230", "Future guaranteed and discretionary benefits", benefits
     yield "R0240", "Future guaranteed benefits", {"C0020": guaranteed, "C0150": guaranteed}
     discretionary = {"C0020": filing.discretionary, "C0150": filing.discretionary}
     yield "R0250", "Future discretionary benefits", discretionary
     yield "R0260", "Future expenses", by_line(filing.guaranteed_expenses, filing.unit_linked_expenses)
-    yield "R0270", "Future premiums", by_line(0, 0)
-    yield "R0300", "Surrender value", by_line(points.euro_reserve.sum(), points.unit_linked_reserve.sum())
+    yield "R0270", "Future premiums", by_line(*filing.premiums)
+    kept = 1 - points.exit_charge
+    yield (
+        "R0300",
+        "Surrender value",
+        by_line(float(kept @ points.euro_reserve), float(kept @ points.unit_linked_reserve)),
+    )
     with_va = by_line(*filing.best_estimates if filing.uses_va else (0, 0))
     yield "R0330", "Best estimate subject to the VA", with_va
     without_va = filing.provisions_without_va if filing.uses_va else filing.provisions
@@ -119,3 +124,5 @@ def own_funds(filing: Filing) -> Iterator[Row]:
     yield "R0720", "Foreseeable dividends", {"C0060": filing.undertaking.foreseeable_dividends}
     yield "R0730", "Other basic own fund items", {"C0060": filing.share_capital + solvency.surplus_funds}
     yield "R0760", "Reconciliation reserve", {"C0060": reserve["C0010"]}
+    yield "R0770", "Expected profits in future premiums, life", {"C0060": filing.profit_in_premiums}
+    yield "R0790", "Expected profits in future premiums", {"C0060": filing.profit_in_premiums}

@@ -30,6 +30,8 @@ class Filing:
     phased_in: float
     guaranteed_expenses: float  # present values; expenses on future bonuses go with those bonuses
     unit_linked_expenses: float
+    premiums: tuple[float, float]  # with-profit and unit-linked
+    profit_in_premiums: float
     share_capital: float
     uses_va: bool
     provisions_without_va: tuple[float, float] | None = None  # with-profit and unit-linked
@@ -43,7 +45,7 @@ class Filing:
     @property
     def margins(self) -> tuple[float, float]:
         """The risk margin, shared in proportion to the best estimates."""
-        euro, unit_linked = self.best_estimates
+        euro, unit_linked = (max(each, 0.0) for each in self.best_estimates)
         linked = self.solvency.risk_margin * unit_linked / (euro + unit_linked or 1.0)
         return self.solvency.risk_margin - linked, linked
 
