@@ -13,6 +13,7 @@ from esgmodels.errors import InputError, suggest
 from flows.cli.summary import print_table
 from warehouse.queries import row, stored_close
 from warehouse.report import formats
+from warehouse.report.run_view import TERMS
 from warehouse.store import Warehouse
 
 _SAME = 1e-9  # of assets
@@ -22,6 +23,18 @@ _RATES = {
     "inflation": "Inflation",
     "credited_rate": "Credited",
     "exit_rate": "Exits",
+}
+_INCOME = {
+    "coupons": "Coupons",
+    "amortisation": "Amortisation",
+    "indexation": "Indexation",
+    "cash_interest": "Cash",
+    "dividends": "Dividends",
+    "rents": "Rents",
+    "gains": "Gains",
+    "provisions_released": "Provisions",
+    "mid_year_carry": "Carry",
+    "investment_costs": "Expenses",
 }
 _TABLES = {
     "Crediting": {
@@ -65,7 +78,9 @@ def show_path(
     snapshot = build_snapshot(read_inputs(stored_close(warehouse, run_id)))
     points = warehouse.table("model_point_results", run_id)
     selected = {
-        name.removeprefix("in_"): points[name].to_numpy(bool) for name in points if name.startswith("in_")
+        name.removeprefix("in_"): points[name].eq(True).to_numpy(bool)
+        for name in points
+        if name.startswith("in_")
     }
     _, simulation = prepare(snapshot, Host())
     years, values = project_path(snapshot, simulation, path, shock, selected)
@@ -86,7 +101,13 @@ def show_path(
         for y in years.to_dict("records")
     )
     print_table(["Year", *map(formats.words, indices), *_RATES.values()], rows)
-    for title, columns in _TABLES.items():
+    years["gains"] = years["realised_gains"] + years["opening_gains"]
+    income, terms = (
+        {name: title for name, title in each.items() if years[name].abs().max() >= 0.5}
+        for each in (_INCOME, TERMS)
+    )
+    tables = {"Financial income": income | {"financial_income": "In all"}, **_TABLES, "Contract terms": terms}
+    for title, columns in (table for table in tables.items() if table[1]):
         print(f"\n{title}")
         rows = ([str(y["year"]), *(formats.amount(y[n]) for n in columns)] for y in years.to_dict("records"))
         print_table(["Year", *columns.values()], rows)

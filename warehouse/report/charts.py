@@ -159,6 +159,13 @@ def bars(title: str, values: Sequence[tuple[str, float]], write: Format) -> Mark
     )
 
 
+def shares(title: str, values: Sequence[tuple[str, float]], write: Format) -> Markup:
+    """Parts of a whole, each written as its share."""
+    total = sum(value for _, value in values) or 1.0
+    texts = [(label, write(value / total)) for label, value in values]
+    return _bars(title, texts, [(0.0, value) for _, value in values], [COLOURS[0]] * len(values))
+
+
 def _bars(
     title: str, texts: list[tuple[str, str]], spans: list[tuple[float, float]], colours: list[str]
 ) -> Markup:

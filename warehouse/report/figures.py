@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from markupsafe import Markup
 
 from warehouse.report import formats
-from warehouse.report.charts import Chart
+from warehouse.report.charts import Chart, shares
 from warehouse.report.run_view import RunView
 
 _MARTINGALES = {
@@ -36,6 +37,12 @@ def curves(view: RunView) -> Chart:
     return chart
 
 
+def profile(view: RunView) -> Iterator[Markup]:
+    for dimension, rows in view["book_profile"].groupby("dimension", sort=False):
+        title = f"{dimension.capitalize()}: {formats.amount(rows['amount'].sum())}"
+        yield shares(title, list(zip(rows["band"], rows["amount"], strict=True)), formats.percent)
+
+
 def cash_flows(view: RunView) -> list[Chart]:
     flows = view["cash_flows"]
     running, stocks = flows.iloc[1:-1], flows.iloc[:-1]
@@ -44,6 +51,8 @@ def cash_flows(view: RunView) -> list[Chart]:
     paid.line(running["year"], running["unit_linked_benefits"], "Unit-linked benefits", 1)
     paid.line(running["year"], running["euro_expenses"] + running["unit_linked_expenses"], "Expenses", 2)
     paid.line(running["year"], running["shareholder_flow"], "Shareholders", 3)
+    if (premiums := running["euro_premiums"] + running["unit_linked_premiums"]).any():
+        paid.line(running["year"], premiums, "Premiums", 4)
     for colour, name in enumerate(("euro_reserve", "unit_linked_reserve", "profit_sharing_reserve")):
         held.line(stocks["year"], stocks[name], formats.words(name), colour)
     return [paid, held]

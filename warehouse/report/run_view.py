@@ -10,6 +10,22 @@ from warehouse.queries import row
 from warehouse.report import formats
 from warehouse.store import Warehouse
 
+# What only some books have, by its column of cash_flows.
+TERMS = {
+    "euro_premiums": "Euro premiums",
+    "unit_linked_premiums": "Unit-linked premiums",
+    "premium_loadings": "Premium loadings",
+    "maturities": "Maturities",
+    "annuities": "Annuities",
+    "annuity_result": "Annuity result",
+    "exit_charges": "Exit charges",
+    "commissions": "Commissions",
+    "social_levies": "Social levies",
+    "leavers_bonus": "Leavers' bonus",
+    "gains_shared": "Gains shared",
+    "impairment": "PDD",
+}
+
 
 class Line(NamedTuple):
     label: str
@@ -130,6 +146,15 @@ class RunView:
         yield Line(label, entry["gross"], depth, entry["net"])
         for part in modules.loc[modules["parent"] == module, "module"]:
             yield from self.scr_tree(part, depth + 1)
+
+    @property
+    def shown_years(self) -> list[int]:
+        return [year for year in (1, 2, 5, 10, 20) if year < len(self["cash_flows"])]
+
+    def terms(self) -> list[tuple[str, list[float]]]:
+        flows = self["cash_flows"].set_index("year")
+        used = (name for name in TERMS if flows[name].abs().max() >= 0.5)
+        return [(TERMS[name], flows.loc[self.shown_years, name].tolist()) for name in used]
 
     def family_pass_rates(self) -> pd.Series:
         judged = self["validation"].query("in_verdict").astype({"passed": float})
