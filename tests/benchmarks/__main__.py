@@ -6,7 +6,7 @@ import sys
 from threadpoolctl import threadpool_limits
 
 from tests import reference
-from tests.benchmarks import calibration, closes, kernels, sampling
+from tests.benchmarks import calibration, closes, conventions, kernels, sampling
 
 BENCHMARKS = {
     "projection": kernels.projection,
@@ -17,6 +17,7 @@ BENCHMARKS = {
     "overhead": closes.overhead,
     "workers": closes.two_workers,
     "scaling": closes.scaling,
+    "conventions": conventions.worth,
     "seeds": sampling.many_seeds,
 }
 USUAL = [name for name in BENCHMARKS if name != "seeds"]  # which takes half an hour

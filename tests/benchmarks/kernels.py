@@ -8,7 +8,7 @@ from esgmodels.equity.heston import Heston
 from esgmodels.scenarios.correlation import Correlations
 from esgmodels.scenarios.noise import draw_noise
 from esgmodels.scenarios.sampling import Sampling
-from tests.benchmarks.tools import best, larger_book, planned, projector, verdict
+from tests.benchmarks.tools import best, everything_on, larger_book, planned, projector, verdict
 
 
 def projection():
@@ -18,6 +18,9 @@ def projection():
         for points in (81, 2025):
             run = projector(planned(larger_book(Path(folder), points))[1], 512).project
             speeds[points] = 512 * 50 * points / best(run, rounds=10)[0]
+        run = projector(planned(everything_on(Path(folder), 2025))[1], 512).project
+        full = 512 * 50 * 2025 / best(run, rounds=10)[0]
+    yield f"2,025 with every term and rule: {full / 1e6:.0f} million (target 150: {verdict(full >= 150e6)})"
     yield f"81 model points: {speeds[81] / 1e6:.0f} million (target 50: {verdict(speeds[81] >= 50e6)})"
 
     import lifelib

@@ -53,6 +53,61 @@ def larger_book(folder, points, bonds=None):
     return changes
 
 
+def everything_on(folder, points):
+    """Settings for that book with every rule, every term on every model point, and a tenth as annuities."""
+    rng, changes = np.random.default_rng(0), larger_book(folder, points)
+    table = pd.read_csv(changes["portfolio.model_points"])
+    n, annuities = len(table), table.index % 10 == 9
+    table = table.assign(
+        product=rng.choice(["a", "b", "c"], n),
+        guarantee_years=rng.uniform(1, 30, n),
+        guarantee_basis=rng.choice(["net", "gross"], n),
+        term_years=rng.integers(10, 70, n),
+        exit_charge_pct=1,
+        premium=0.03 * table["euro_reserve"],
+        premium_euro_pct=70,
+        premium_loading_pct=2,
+        commission_pct=0.1,
+        mortality_pct=90,
+        unit_linked_equity_pct=rng.uniform(30, 70, n),
+        unit_linked_property_pct=10,
+    )
+    table[~annuities].to_csv(changes["portfolio.model_points"], index=False)
+    paid = table.loc[annuities, ["id", "policies", "sex", "profit_share_pct"]]
+    paid = paid.assign(age=70, annuity=table["euro_reserve"] / 16, technical_rate_pct=1)
+    paid.to_csv(folder / "annuities.csv", index=False)
+    lapses = reference.close(DAY).path("portfolio.lapses")
+    rule = {
+        "ten_year_pct": 40,
+        "one_year_pct": 10,
+        "last_credited_pct": 50,
+        "floor_pct": 0,
+        "largest_change_pct": 1,
+    }
+    management = {
+        "target_rate": rule,
+        "leavers_share_pct": 70,
+        "expiring_reserve": "replaces",
+        "realise_gains_pct": 25,
+    }
+    management |= {"impairment": True, "social_levy_pct": 17.2, "crediting": "reserve_and_margin"}
+    expenses = {
+        "index_rates": False,
+        "per_policy": 10,
+        "fixed": 20_000,
+        "benefit_pct": 0.2,
+        "investment_pct": 0.05,
+    }
+    return changes | {
+        "portfolio.annuities": str(folder / "annuities.csv"),
+        "portfolio.lapses": {"file": str(lapses), "constants": {"withdrawal_rate_pct": 1.5}},
+        "projection.timing": "mid_year",
+        "behaviour.expected_rate": rule,
+        **{f"management.{key}": value for key, value in management.items()},
+        **{f"expenses.{key}": value for key, value in expenses.items()},
+    }
+
+
 def planned(changes):
     snapshot = build_snapshot(read_inputs(reference.close(DAY, changes)))
     return snapshot, plan_simulation(snapshot, calibrate(snapshot, Memo()))
