@@ -74,7 +74,7 @@ def validation(generator, target, seed, spoil=lambda scenarios: scenarios, count
 
 
 @pytest.mark.parametrize(
-    ("source", "count", "seeds"), [("sample", 256, 40), ("2025-01-31", 256, 200), ("2025-01-31", 4096, 40)]
+    ("source", "count", "seeds"), [("sample", 256, 200), ("2025-01-31", 256, 200), ("2025-01-31", 4096, 40)]
 )
 def test_a_right_generator_fails_on_at_most_one_seed_in_a_hundred(source, count, seeds):
     results = [validation(*calibrated(source), seed, count=count) for seed in range(seeds)]

@@ -36,7 +36,11 @@ def test_every_command_and_flag_is_kept():
 
 
 def test_every_setting_is_kept_with_its_default():
-    assert_kept("settings", pins.settings())
+    """One that was required may have become optional."""
+    found = pins.settings()
+    assert_kept(
+        "settings", found | {key: "required" for key in found if INTERFACE["settings"].get(key) == "required"}
+    )
 
 
 def test_every_view_and_column_is_kept_with_its_type(tmp_path):
