@@ -107,6 +107,7 @@ def test_shifted_lognormal_quotes_and_death_rates_give_the_same_close(sample):
 
 
 def test_the_sample_never_overwrites_a_users_file(sample):
+    """The folder starts with the first sample, as a demo of an earlier release leaves it."""
     assert write_sample(sample) == sample / "close.toml"
     (sample / "assets.csv").write_text("mine")
     with pytest.raises(InputError, match=r"your own assets\.csv"):
