@@ -74,7 +74,7 @@ def test_the_ui_gets_named_runs_tasks_and_artifacts(bestimate, server, tmp_path)
     }
     assert {a["data"] for a in artifacts if a["type"] == "progress"} == {100}
     (headline,) = (a["data"] for a in artifacts if a["key"] == "headline-figures")
-    assert re.search(r"Solvency ratio \| [\d.]+% ± [\d.]+; MCR coverage [\d.]+%", headline)
+    assert re.search(r"Solvency ratio \| [\d.]+% ± [\d.]+", headline)
     stored = Warehouse("results").query("SELECT passed FROM data_checks WHERE input = 'templates'")["passed"]
     assert len(stored) > 100 and stored.all()
 
@@ -187,6 +187,7 @@ def test_the_next_close_is_compared_with_this_one(bestimate, sample):
     put(sample / "model_points.csv", 2, "unit_linked_reserve", 3e6)
     printed = bestimate("run", sample, *QUICK_FLAGS, "--set", "valuation_date=2026-01-02")
     assert "since the close of 2025-12-31: unit linked reserve moved" in printed.out + printed.err
+    assert re.search(r"Solvency ratio [\d.]+% ± [\d.]+; MCR coverage [\d.]+%", printed.out)
 
 
 @pytest.mark.parametrize(("name", "options"), [("all.parquet", []), ("central.csv", ["--central-only"])])

@@ -77,7 +77,9 @@ def test_the_deployment_waits_for_a_late_file_and_tells_of_a_failure(sample, tmp
     )
 
     def post(route, **body):
-        return api.post(route, json=body).raise_for_status().json()
+        """A server whose database is busy answers 503, which Prefect's own client also retries."""
+        reply = wait_for(lambda: (reply := api.post(route, json=body)).status_code != 503 and reply)
+        return reply.raise_for_status().json()
 
     with (
         api,
