@@ -20,7 +20,7 @@ from flows.cli import closes, market, serving, studies
 from flows.cli import results as results_cli
 from flows.cli.command import Execution
 from tests import reference
-from tests.samples import QUICK_FLAGS, put, valued
+from tests.samples import QUICK_FLAGS, codes, put, valued
 from tests.servers import wait_for
 from warehouse.reproduction import CORRECTIONS
 from warehouse.store import Warehouse
@@ -192,12 +192,12 @@ def test_the_next_close_is_compared_with_this_one(bestimate, sample):
 
 @pytest.mark.parametrize(("name", "options"), [("all.parquet", []), ("central.csv", ["--central-only"])])
 def test_exported_then_imported_scenarios_give_the_same_close(bestimate, sample, tmp_path, name, options):
-    assert (
-        "Validation inconclusive"  # with so few scenarios
-        in bestimate("scenarios", sample, "--out", tmp_path / name, *QUICK_FLAGS, *options).out
-    )
-    bestimate("run", sample, *QUICK_FLAGS, "--set", f"scenarios.file={tmp_path / name}")
-    assert results()[0] == approx([valued().figures[figure] for figure in FIGURES], rel=1e-10)
+    flags = [*QUICK_FLAGS, "--set=market.volatility_adjustment=false"]
+    printed = bestimate("scenarios", sample, "--out", tmp_path / name, *flags, *options).out
+    assert "Validation inconclusive" in printed  # with so few scenarios
+    bestimate("run", sample, *flags, "--set", f"scenarios.file={tmp_path / name}")
+    expected = valued({"market.volatility_adjustment": False}).figures
+    assert results()[0] == approx([expected[figure] for figure in FIGURES], rel=1e-10)
 
 
 def test_a_vendors_scenarios_are_checked(bestimate, sample, tmp_path):
@@ -208,6 +208,10 @@ def test_a_vendors_scenarios_are_checked(bestimate, sample, tmp_path):
         frame.to_parquet(tmp_path / "vendor.parquet")
         return valued({"scenarios.file": str(tmp_path / "vendor.parquet")} | changes)
 
+    # With a VA, only the risk margin differs: its scenarios are moved to the basic curve, not fitted again.
+    ours, theirs = valued(), imported(table)
+    assert all(theirs.figures[n] == approx(ours.figures[n], rel=1e-10) for n in ("bel", "pvfp", "bscr"))
+    assert "margin_scenarios_moved" in codes(theirs)
     assert not imported(table.assign(deflator=table["deflator"] * 1.01 ** table["year"])).validation.passed
     assert imported(table[::-1].filter(regex="^(?!index_variance)")).figures["accounting_error"] < 1e-10
     for frame, changes, message in [

@@ -55,6 +55,9 @@ def import_notes(snapshot: Snapshot) -> Iterator[Note]:
     ):
         text = "The scenarios give no index variance, so indexed bonds' floors have no time value."
         yield assumption("no_index_variance", text)
+    if snapshot.market_without_va is not None:
+        text = "The risk margin is without the VA, so for it the scenarios are moved to the basic curve."
+        yield assumption("margin_scenarios_moved", text)
     if not snapshot.has_real_bonds:
         text = "scenarios.file has no real bond prices. No asset needs them, and their tests are left out."
         yield assumption("no_real_bonds", text)
