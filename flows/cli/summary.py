@@ -48,7 +48,7 @@ def print_summary(folder: str, run_id: str) -> None:
     out.print(view.title, style="bold")
     out.print(f"{view.method}\n")
     for left, right in zip_longest(view.balance_sheet(), view.capital()):
-        out.print(_cell(left) + Text("      ") + _cell(right))
+        out.print(_cell(left) + Text("    ") + _cell(right))
 
     headline = f"\nSolvency ratio {view.ratio}"
     if results["scr_without_va"] > 0:
@@ -84,9 +84,9 @@ def print_summary(folder: str, run_id: str) -> None:
 
 def _cell(line: Line | None) -> Text:
     if line is None:
-        return Text(" " * 37)
+        return Text(" " * 41)
     label = "  " * line.depth + line.label
-    return Text(label + " " + amount(line.value).rjust(36 - len(label)), style="" if line.depth else "bold")
+    return Text(label + " " + amount(line.value).rjust(40 - len(label)), style="" if line.depth else "bold")
 
 
 def print_study(folder: str, study_id: str) -> None:
