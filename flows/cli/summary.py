@@ -84,9 +84,9 @@ def print_summary(folder: str, run_id: str) -> None:
 
 def _cell(line: Line | None) -> Text:
     if line is None:
-        return Text(" " * 41)
+        return Text(" " * 38)
     label = "  " * line.depth + line.label
-    return Text(label + " " + amount(line.value).rjust(40 - len(label)), style="" if line.depth else "bold")
+    return Text(label + " " + amount(line.value).rjust(37 - len(label)), style="" if line.depth else "bold")
 
 
 def print_study(folder: str, study_id: str) -> None:
