@@ -21,6 +21,8 @@ from tests.samples import valued
 
 DAY = date(2025, 12, 31)
 OTHERS = {
+    "annuities": "id,policies,sex,age,annuity,technical_rate_pct\n"
+    "R1,12,F,71.5,38400.25,1.5\nR2,3,M,80,9100,0.25",
     "swaps": "maturity_years,rate_pct\n1,2.125\n2,2.25\n10,-0.5",
     "inflation_swaps": "maturity_years,rate_pct\n1,1.875\n5,2.01",
     "swaptions": "expiry_years,tenor_years,strike_offset_bp,normal_vol_bp\n0.5,10,-50,81.25\n1,10,0,75.5",
