@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from esgmodels.io.tables.receipt import listed
 from esgmodels.market.caps import Caps
 from esgmodels.market.formulas import bachelier
 from expectations.suite import Context, Suite
@@ -198,7 +199,5 @@ def _full_grid(suite: Suite, quotes: pd.DataFrame, down: str, across: str) -> No
         for b in np.unique(quotes[across])
         if (a, b) not in held
     ]
-    text = f"the grid of {down} by {across} has no quote at {', '.join(missing[:8])}" + (
-        f" and {len(missing) - 8} more" if missing[8:] else ""
-    )
+    text = f"the grid of {down} by {across} has no quote at {listed(missing)}"
     suite.overall("grid", "", len(missing), 0, 0, text, "warning")
