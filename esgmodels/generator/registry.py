@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from importlib import import_module
 from typing import TypeVar
 
+from esgmodels.credit.base import CreditModel
 from esgmodels.equity.base import IndexModel
 from esgmodels.inflation.base import InflationModel
 from esgmodels.rates.base import RateModel
@@ -48,8 +49,9 @@ EQUITY = Registry[IndexModel](
     black_scholes="equity.black_scholes:BlackScholes",
     heston="equity.heston:Heston",
 )
+CREDIT = Registry[CreditModel](cir_credit="credit.cir:CirCredit")  # scenarios.credit leaves out "_credit"
 FAMILIES: dict[str, Mapping[str, type[Model]]] = {"rates": RATES, "inflation": INFLATION, "equity": EQUITY}
-MODELS = Registry[Model](**RATES.places, **INFLATION.places, **EQUITY.places)
+MODELS = Registry[Model](**RATES.places, **INFLATION.places, **EQUITY.places, **CREDIT.places)
 
 # The defaults for inflation and equity go with every rate model.
 DEFAULTS = {"rates": "hull_white", "inflation": "forward", "equity": "black_scholes"}

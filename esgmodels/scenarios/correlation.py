@@ -48,6 +48,21 @@ class Correlations:
                 break
         raise _refusal(list(names), np.nan_to_num(given))
 
+    def with_motion(self, name: str, correlation: float, tied_to: str, free_of: Sequence[str]) -> Self:
+        """One more motion, correlated with the part of `tied_to` that the motions `free_of` leave.
+
+        It is independent of those, and the correlations already here do not change.
+        """
+        row = np.zeros(len(self.names))
+        if correlation:
+            tied = self.names.index(tied_to)
+            free = [self.names.index(other) for other in free_of]
+            explained = np.linalg.solve(self.matrix[np.ix_(free, free)], self.matrix[free, tied])
+            residual = self.matrix[tied] - explained @ self.matrix[free]  # its covariance with each motion
+            residual[free] = 0.0
+            row = correlation * residual / np.sqrt(residual[tied])
+        return type(self)((*self.names, name), np.block([[self.matrix, row[:, None]], [row, 1.0]]))
+
     def between(self, a: str, b: str) -> float:
         return float(self.matrix[self.names.index(a), self.names.index(b)])
 

@@ -37,6 +37,8 @@ LEADING_STREAMS = {
     "inflation_2": 0.05,
     "rates/1": 0.02,
 }
+# These take the dimensions that follow, so that turning them on leaves the other streams' draws.
+_FURTHER_STREAMS = ("credit", "sovereign_credit", "credit_2", "sovereign_credit_2")
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,7 @@ class Sampling:
         for row, stream in enumerate(streams):
             if self.method == "antithetic":
                 draws[row] = self._antithetic(stream, scenarios, years)
-            elif self.method == "sobol" and stream in LEADING_STREAMS:
+            elif self.method == "sobol" and stream in _dimensions(years):
                 draws[row] = self._sobol(stream, scenarios, years)
             else:
                 draws[row] = normal_quantiles(self._uniforms(stream, scenarios, years))
@@ -110,7 +112,9 @@ def _dimensions(years: int) -> dict[str, Ints]:
     """The Sobol dimension of each stream's leading principal components."""
     importance = np.outer(list(LEADING_STREAMS.values()), 1 / (np.arange(years) + 0.5))
     rank = np.argsort(np.argsort(-importance.ravel(), kind="stable")).reshape(importance.shape)
-    return {stream: row[row < DIMENSIONS] for stream, row in zip(LEADING_STREAMS, rank, strict=True)}
+    leading = {stream: row[row < DIMENSIONS] for stream, row in zip(LEADING_STREAMS, rank, strict=True)}
+    further = DIMENSIONS + np.arange(DIMENSIONS).reshape(-1, len(_FURTHER_STREAMS)).T[:, :years]
+    return leading | dict(zip(_FURTHER_STREAMS, further, strict=True))
 
 
 @lru_cache(maxsize=8)

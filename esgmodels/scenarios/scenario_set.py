@@ -7,6 +7,7 @@ import numpy as np
 
 from esgmodels.arrays import Floats
 from esgmodels.market.curve import Curve
+from esgmodels.scenarios.spreads import Spreads
 
 CENTRAL = "central"  # the curve, and the run, without a shock
 
@@ -26,6 +27,7 @@ class ScenarioSet:
     real_zero_coupon: Floats
     index_variance: Floats
     indices: Mapping[str, Floats]  # "equity", "property" and any further ones
+    spreads: Spreads | None = None  # None if they do not move
 
     @property
     def paths(self) -> int:
@@ -69,6 +71,7 @@ def part_of(scenarios: ScenarioSet, numbers: range) -> ScenarioSet:
         scenarios.real_zero_coupon[rows],
         scenarios.index_variance,
         {name: paths[rows] for name, paths in scenarios.indices.items()},
+        scenarios.spreads and Spreads(*(paths[rows] for paths in scenarios.spreads)),
     )
 
 
@@ -86,4 +89,5 @@ def moved_to(scenarios: ScenarioSet, old: Curve, new: Curve) -> ScenarioSet:
         scenarios.real_zero_coupon * bond_spread,
         scenarios.index_variance,
         {name: paths / spread for name, paths in scenarios.indices.items()},
+        scenarios.spreads,
     )

@@ -15,6 +15,7 @@ from esgmodels.io.tables.receipt import Receipt, listed
 from esgmodels.io.tables.sheets import decode
 from esgmodels.market.curve import Curve
 from esgmodels.scenarios.scenario_set import CENTRAL, ScenarioSet
+from esgmodels.scenarios.spreads import GROUPS, Spreads
 
 
 def to_table(curve: str, numbers: range, scenarios: ScenarioSet, with_variance: bool) -> pa.Table:
@@ -30,6 +31,10 @@ def to_table(curve: str, numbers: range, scenarios: ScenarioSet, with_variance: 
     cubes = {"zero_coupon": scenarios.zero_coupon, "real_zero_coupon": scenarios.real_zero_coupon}
     if with_variance:
         cubes["index_variance"] = np.broadcast_to(scenarios.index_variance, scenarios.zero_coupon.shape)
+    if spreads := scenarios.spreads:
+        for k, group in enumerate(GROUPS):
+            columns[f"{group}_survival"] = spreads.survival[:, k].ravel()
+            cubes[f"{group}_discount"] = spreads.discount[:, k]
     for name, cube in cubes.items():
         columns |= {f"{name}_{m}": cube[:, :, m].ravel() for m in range(1, scenarios.maturities + 1)}
     return pa.table(columns)
@@ -42,7 +47,11 @@ class ScenarioFile(NamedTuple):
 
 
 def read_scenarios(
-    file: InputFile, indices: Sequence[str], years: int, breakeven: Curve | None = None
+    file: InputFile,
+    indices: Sequence[str],
+    years: int,
+    breakeven: Curve | None = None,
+    with_spreads: bool = False,
 ) -> ScenarioFile:
     """A table without a `curve` column is the central set.
 
@@ -57,8 +66,12 @@ def read_scenarios(
     real = [f"real_zero_coupon_{m}" for m in range(1, maturities + 1)]
     stand_in = None if set(real) <= set(table.column_names) else breakeven
     needed += [] if stand_in else real
+    suffixes = ["survival", *(f"discount_{m}" for m in range(1, maturities + 1))]
+    credit = [f"{group}_{suffix}" for group in GROUPS for suffix in suffixes] if with_spreads else []
+    needed += credit
     if missing := [name for name in needed if table.column_names.count(name) != 1]:
         why = " Indexed bonds need real bond prices." * bool(set(missing) & set(real))
+        why += " scenarios.credit needs those of spreads." * bool(set(missing) & set(credit))
         raise file.error(f"these columns must each stand once: {', '.join(missing[:8])}.{why}")
     if not table.num_rows:
         raise file.error("there is a header and no row under it.")
@@ -74,7 +87,8 @@ def read_scenarios(
     if any(not np.array_equal(keys[0][grid], keys[0][rows[CENTRAL]]) for grid in rows.values()):
         raise file.error("every curve must have the same scenario numbers.")
     sets = {
-        curve: _scenario_set(table, grid, indices, maturities, file, stand_in) for curve, grid in rows.items()
+        curve: _scenario_set(table, grid, indices, maturities, file, stand_in, with_spreads)
+        for curve, grid in rows.items()
     }
 
     receipt = Receipt(file.name, [("shape", "scenarios"), ("header row", "1")])
@@ -152,6 +166,7 @@ def _scenario_set(
     maturities: int,
     file: InputFile,
     breakeven: Curve | None,
+    with_spreads: bool,
 ) -> ScenarioSet:
     def from_one(name: str) -> Floats:
         paths = _numbers(table, name, file)[rows]
@@ -165,6 +180,10 @@ def _scenario_set(
 
     has_variance = "index_variance_1" in table.column_names
     bonds = cube("zero_coupon")
+    spreads = None
+    if with_spreads:
+        survival = np.stack([from_one(f"{group}_survival") for group in GROUPS], axis=1)
+        spreads = Spreads(survival, np.stack([cube(f"{group}_discount") for group in GROUPS], axis=1))
     return ScenarioSet(
         deflator=from_one("deflator"),
         zero_coupon=bonds,
@@ -176,4 +195,5 @@ def _scenario_set(
         if has_variance
         else np.zeros((rows.shape[1], maturities + 1)),
         indices={name: from_one(name) for name in indices},
+        spreads=spreads,
     )

@@ -31,6 +31,8 @@ def choosing(model):
     """The settings that choose a model, with partners that it can go with."""
     if model in registry.RATES:
         return {"scenarios.rates": model, "scenarios.inflation": "forward"}
+    if model in registry.CREDIT:
+        return {"scenarios.credit": model.removesuffix("_credit")}
     if model in registry.EQUITY:
         return {"scenarios.equity": model}
     partner = (registry.INFLATION[model].goes_with or ["hull_white"])[0]

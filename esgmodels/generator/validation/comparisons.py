@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from esgmodels.generator.validation.payoffs import reachable
 from esgmodels.generator.validation.plan import Plan, ValidationSettings
-from esgmodels.generator.validation.statistics import BOND_MATURITIES, Sums, move_names
+from esgmodels.generator.validation.statistics import BOND_MATURITIES, LONG_RATE, Sums, move_names
 from esgmodels.scenarios.sampling import Sampling
+from esgmodels.scenarios.spreads import GROUPS
 from esgmodels.scenarios.statistics import Mean
 
 _EXERCISED_PATHS = 200  # an option that fewer paths exercise has no reliable standard error
@@ -45,6 +46,10 @@ def _rows(family: str, test: str, mean: Mean, expected: ArrayLike, **columns: Ar
     return table.assign(family=family, test=test, degrees_of_freedom=mean.degrees_of_freedom)
 
 
+def _risky_bonds(sums: Sums) -> list[str]:
+    return [name for group in GROUPS if (name := f"{group}_bond") in sums.totals]
+
+
 def _martingales(sums: Sums, plan: Plan, settings: ValidationSettings, years: int) -> Iterator[pd.DataFrame]:
     t = np.arange(1.0, years + 1)
     left = np.array(BOND_MATURITIES, dtype=float)
@@ -57,16 +62,19 @@ def _martingales(sums: Sums, plan: Plan, settings: ValidationSettings, years: in
         ("price_index", "price_index", nominal(t) * index(t)),
         ("real_zero_coupon", "real_zero_coupon", nominal(end) * index(end)),
         *((name, f"index {name}", np.ones(years)) for name in plan.indices),
+        *((name, name, nominal(t + LONG_RATE)) for name in _risky_bonds(sums)),
     ]:
         is_bond = expected.ndim == 2
+        maturity = left if is_bond else LONG_RATE if test in _risky_bonds(sums) else 0.0
+        horizon = t[:, None] if is_bond else t
         yield _rows(
             "martingale",
             test,
             sums.mean(key),
             expected,
-            horizon_years=t[:, None] if is_bond else t,
-            maturity_years=left if is_bond else np.nan,
-            tolerance=plan.drift_tolerance * (end if is_bond else t) * expected,
+            horizon_years=horizon,
+            maturity_years=np.where(maturity, maturity, np.nan),
+            tolerance=plan.drift_tolerance * (horizon + maturity) * expected,
             threshold=settings.martingale_pct / 100 * expected,
             in_verdict=t <= plan.reliable_index_years if test in plan.indices else True,
         )
@@ -77,7 +85,7 @@ def _drifts(sums: Sums, plan: Plan, years: int) -> Iterator[pd.DataFrame]:
 
     A vendor may have adjusted each year's mean, and not each step. So only a known model is judged on them.
     """
-    for name in ("deflator", "price_index", *plan.indices):
+    for name in ("deflator", "price_index", *plan.indices, *_risky_bonds(sums)):
         yield _rows(
             "drift",
             f"{name}_drift",

@@ -11,6 +11,7 @@ from esgmodels.generator.validation.payoffs import deflated_payoffs
 from esgmodels.market.curve import Curve
 from esgmodels.scenarios.sampling import Sampling
 from esgmodels.scenarios.scenario_set import ScenarioSet
+from esgmodels.scenarios.spreads import GROUPS
 from esgmodels.scenarios.statistics import Mean, group_sums, mean_of_sums
 
 BOND_MATURITIES = (5, 10, 20)
@@ -57,6 +58,7 @@ def collect(
         **{f"options {k}": payoff for k, payoff in enumerate(payoffs)},
         **{f"exercised {k}": (payoff > 0) * 1.0 for k, payoff in enumerate(payoffs)},
         **{f"drift {name}": gains.mean(axis=1) - 1 for name, gains in _yearly_gains(scenarios).items()},
+        **_of_spreads(scenarios),
         "moves": moves,
         "move_products": moves[:, :, None] * moves[:, None, :],
         "negative_rates": (short_rate < 0).astype(float),
@@ -69,6 +71,22 @@ def collect(
     count = sampling.batch_count
     totals = {name: group_sums(value, batches, count) for name, value in values.items()}
     return Sums(np.bincount(batches, minlength=count).astype(float), totals)
+
+
+def _of_spreads(scenarios: ScenarioSet) -> dict[str, Floats]:
+    """A deflated long bond, times all that spreads have done to a holding of that constant maturity.
+
+    Its mean is today's price only if revisions have mean 1, and are independent of rates.
+    """
+    if scenarios.spreads is None:
+        return {}
+    bond = scenarios.deflator[:, 1:] * scenarios.zero_coupon[:, 1:, LONG_RATE]
+    revisions = scenarios.spreads.revision(LONG_RATE)
+    values = {}
+    for k, group in enumerate(GROUPS):
+        values[f"{group}_bond"] = bond * np.cumprod(revisions[:, k], axis=1)
+        values[f"drift {group}_bond"] = revisions[:, k].mean(axis=1) - 1
+    return values
 
 
 def _yearly_gains(scenarios: ScenarioSet) -> dict[str, Floats]:
