@@ -54,3 +54,29 @@ def solve_increasing(
             return moved
         x = moved
     return x
+
+
+def continuous_yield(times: Floats, amounts: Floats, values: Floats) -> Floats:
+    """The rate at which each row of amounts is worth its value."""
+
+    def gap(rate: Floats) -> tuple[Floats, Floats]:
+        present = amounts * np.exp(-rate[:, None] * times)
+        total = present.sum(axis=1)
+        return np.log(values / total), (present * times).sum(axis=1) / total
+
+    return solve_increasing(gap, np.zeros(values.size), -5.0, 50.0)
+
+
+def bullet_flows(maturity: Floats, coupon: Floats) -> tuple[Floats, Floats]:
+    """Times and amounts of yearly payments on a nominal of 1, shaped (bond, payments before the last one)."""
+    times = maturity[:, None] - np.arange(np.ceil(maturity.max(initial=1)))
+    amounts = np.where(times > 1e-9, coupon[:, None], 0.0)
+    amounts[:, 0] += 1
+    return np.maximum(times, 0), amounts
+
+
+def modified_duration(times: Floats, amounts: Floats, values: Floats) -> Floats:
+    """Of each row of amounts, at its own yield."""
+    rate = continuous_yield(times, amounts, values)
+    present = amounts * np.exp(-rate[:, None] * times)
+    return (present * times).sum(axis=1) / present.sum(axis=1) * np.exp(-rate)

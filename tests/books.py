@@ -1,5 +1,7 @@
 """Small books and hand-made paths."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from esgmodels.alm.assets.ladders import Basis
@@ -18,25 +20,17 @@ NO_LEGAL_MINIMUM = {"legal_financial_share_pct": 0, "legal_technical_share_pct":
 
 
 def line(asset_class, value, book_value=None, **more):
-    defaults = dict.fromkeys(("credit_quality_step", "maturity", "coupon", "nominal"), np.nan)
-    defaults |= dict.fromkeys(("issuer", "index", "currency"), "") | dict.fromkeys(
-        ("strategic", "covered"), False
-    )
-    defaults |= {
-        "state": "",
-        "index_ratio": 1.0,
-        "spread_exempt": asset_class in ("government_bond", "indexed_bond"),
+    given = {"spread_exempt": asset_class in ("government_bond", "indexed_bond")}
+    given |= {"book_value": value if book_value is None else book_value} | more
+    columns = {
+        name: np.array([v], dtype=float if np.array(v).dtype.kind == "i" and name != "fund" else None)
+        for name, v in given.items()
     }
-    amounts = {"market_value": value, "book_value": value if book_value is None else book_value}
-    return defaults | {"asset_class": asset_class} | amounts | more
+    return Assets.of(np.array([asset_class]), np.array([value], dtype=float), **columns)
 
 
-def assets(*lines):
-    def column(name):
-        values = np.array([each[name] for each in lines])
-        return values.astype(float) if values.dtype.kind == "i" else values
-
-    return Assets(id=np.arange(len(lines)).astype(str), **{name: column(name) for name in lines[0]})
+def assets(first, *others):
+    return replace(first.joined(*others), id=np.arange(1 + len(others)).astype(str))
 
 
 def points(**columns):

@@ -157,3 +157,4 @@ class ProjectionSettings(Section):
     """`[projection]`"""
 
     timing: Literal["year_end", "mid_year"] = "year_end"
+    indexation_lag_months: float = Field(default=0.0, ge=0, le=12)

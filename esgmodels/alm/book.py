@@ -1,16 +1,18 @@
 """A savings book, and the ways a shock may change it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from esgmodels.alm.assets.funds import Exposures, FundMix
 from esgmodels.alm.assets.lines import Assets
 from esgmodels.alm.assumptions import RESERVE_YEARS, Behaviour, Expenses, Management
 from esgmodels.alm.liabilities.decrements import Lapses, Mortality
 from esgmodels.alm.liabilities.model_points import ModelPoints
 from esgmodels.arrays import Floats, Mask
 from esgmodels.errors import InputError
+from esgmodels.market.curve import Curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,8 @@ class Book:
     liquidity_risk_reserve: float = 0.0
     other_assets: float = 0.0  # receivables and payables, which are settled in cash at time 0
     other_liabilities: float = 0.0
+    overdue_receivables: float = 0.0  # the part of the receivables that intermediaries are late with
+    fund_mix: FundMix | None = None  # None if no fund is held
     management: Management = field(default_factory=Management)
     behaviour: Behaviour = field(default_factory=Behaviour)
     expenses: Expenses = field(default_factory=Expenses)
@@ -41,6 +45,11 @@ class Book:
             raise InputError(
                 f"The units of model point {points.id[over][0]} are over 100% in equity and property."
             )
+
+    def with_assets(self, held: Exposures, curve: Curve) -> "Book":
+        """With these lines, and the mix of their funds on today's curve."""
+        yields = (self.management.dividend_yield_pct / 100, self.management.rental_yield_pct / 100)
+        return replace(self, assets=held.assets, fund_mix=FundMix.of(held, curve, *yields))
 
     @property
     def unit_linked_mix(self) -> tuple[Floats, Floats]:
@@ -89,7 +98,8 @@ class Book:
     def longest_bond(self) -> int:
         """The longest maturity, in years, that the projection asks the scenarios to price."""
         held = np.ceil(self.assets.maturity[self.assets.is_bond].max(initial=0))
-        return max(int(held), self.management.reinvestment_maturity_years, 10)
+        in_funds = self.fund_mix.longest_bond() if self.fund_mix else 0
+        return max(int(held), in_funds, self.management.reinvestment_maturity_years, 10)
 
 
 @dataclass(frozen=True, eq=False)

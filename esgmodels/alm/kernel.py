@@ -253,10 +253,13 @@ def _one_path(m: MarketPaths, path: int) -> MarketPaths:
         m.zero_coupon[path],
         m.real_zero_coupon[path],
         m.price_index[path],
+        m.bond_index[path],
         m.expense_index[path],
         m.ten_year_rate[path],
         m.inflation_lapse[path],
         m.total_return[path],
         m.opening_floors[path],
         m.new_floors[path],
+        m.survival[path],
+        m.credit_discount[path],
     )

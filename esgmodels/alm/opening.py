@@ -1,29 +1,35 @@
 """The company at time 0, central or shocked, laid out for the kernel."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from esgmodels.alm.assets.ladders import Basis, Floors, Ladders, build_ladders
-from esgmodels.alm.assets.lines import BOND_CLASSES, INDEX_CLASSES
+from esgmodels.alm.assets.ladders import Basis, Floors, Ladders, Schedules, schedules
+from esgmodels.alm.assets.lines import INDEX_CLASSES, LADDER_CLASSES
 from esgmodels.alm.assumptions import RESERVE_YEARS
 from esgmodels.alm.book import Book, Stress
 from esgmodels.alm.state import (
     BALANCES,
     FIRST_HOLDING,
+    FLOATING,
+    GOVERNMENT,
     INDEXED,
+    OUTSTANDING,
     Company,
     Policies,
     Portfolio,
     Rules,
+    SpreadExposures,
     Strategy,
     Terms,
 )
 from esgmodels.alm.unrolled import Unrolled
 from esgmodels.arrays import Floats, Ints
 from esgmodels.errors import InputError, require_known, suggest
+from esgmodels.scenarios.spreads import MEDIUM, SOVEREIGN
 
 _CACHE_LINE = 8  # in numbers
 
@@ -48,6 +54,8 @@ class PreparedBook:
 
     def __post_init__(self) -> None:
         known = [*self.positions, "cash"]
+        if len(set(known)) < len(known):
+            raise InputError("An index of scenarios.indices has the name of a class that is held. Rename it.")
         if unknown := sorted(set(self.book.assets.holding) - set(known)):
             name = unknown[0]
             raise InputError(f"An asset is of the unknown class or index '{name}'. {suggest(name, known)}")
@@ -56,7 +64,12 @@ class PreparedBook:
 
     @property
     def positions(self) -> list[str]:
-        return [*BOND_CLASSES, *INDEX_CLASSES, *self.book.index_yields]
+        return [
+            *LADDER_CLASSES,
+            *INDEX_CLASSES,
+            *self.book.index_yields,
+            *["fund"] * bool(self.book.fund_mix),
+        ]
 
     @cached_property
     def products(self) -> tuple[np.ndarray, Ints]:
@@ -64,13 +77,17 @@ class PreparedBook:
         names, places = np.unique(self.book.model_points.product, return_inverse=True)
         return names, places.astype(np.int64)
 
-    def opening(self, stress: Stress) -> Opening:
+    def opening(self, stress: Stress, spreads_move: bool = False) -> Opening:
         book = self.book
         points = self.book.model_points
         factors = np.ones(len(book.assets)) if stress.asset_factors is None else stress.asset_factors
         ladders = self._ladders(factors)
         market_values = self._by_position(book.assets.market_value * factors)
-        company, memory = _blank_company(len(points), len(self.positions), ladders.flows.shape[1])
+        strategy = self._strategy._replace(exposures=self._exposures) if spreads_move else self._strategy
+        exposures = strategy.exposures
+        company, memory = _blank_company(
+            len(points), len(self.positions), ladders.income.shape[1], exposures.row.size
+        )
         policies, portfolio, balances = company.policies, company.portfolio, company.balances
 
         policies.number[:] = points.policies
@@ -92,8 +109,11 @@ class PreparedBook:
         portfolio.book_value[:FIRST_HOLDING] = ladders.book_value
         portfolio.flows[:], portfolio.income[:] = ladders.flows, ladders.income
         portfolio.amortisation[:] = ladders.amortisation
+        portfolio.exposed[:] = ladders.by_group[exposures.row, exposures.group]
         portfolio.opening_held[:] = 1.0
-        portfolio.last_flow[:] = [np.flatnonzero(flows).max(initial=0) for flows in ladders.flows]
+        portfolio.last_flow[:] = [
+            np.flatnonzero(flows).max(initial=0) for flows in portfolio.flows[:OUTSTANDING]
+        ]
 
         balances["cash"] = market_values[-1] + ladders.cash - stress.cash_loss
         balances["pending_income"] = market_values[-1] - book_values[-1] + ladders.gain - stress.cash_loss
@@ -107,7 +127,7 @@ class PreparedBook:
         indexed = portfolio.last_flow[INDEXED] > 0 or self._strategy.weights[:, INDEXED].any()
         floors = ladders.floors if indexed else None
         terms, rules = self._unrolled.terms(stress), self._unrolled.rules(stress)
-        return Opening(company, memory, terms, self._strategy, rules, floors)
+        return Opening(company, memory, terms, strategy, rules, floors)
 
     def _by_position(self, amounts: Floats) -> Floats:
         """Lines added up by position, then cash with the receivables and payables."""
@@ -121,11 +141,28 @@ class PreparedBook:
         return np.array([place[name] for name in self.book.assets.holding], dtype=np.int64)
 
     def _ladders(self, factors: Floats) -> Ladders:
-        key = factors[self.book.assets.is_bond].tobytes()
+        of_bonds = factors[self.book.assets.is_bond]
+        key = of_bonds.tobytes()
         if key not in self._known_ladders:
             length = self.years + self.book.longest_bond + RESERVE_YEARS + 2
-            self._known_ladders[key] = build_ladders(self.book.assets, factors, self.basis, length)
+            self._known_ladders[key] = self._schedules.ladders(of_bonds, length)
         return self._known_ladders[key]
+
+    @cached_property
+    def _schedules(self) -> Schedules:
+        return schedules(self.book.assets.where(self.book.assets.is_bond), self.basis)
+
+    @cached_property
+    def _exposures(self) -> SpreadExposures:
+        """A class buys its credit groups in today's proportions. One not held buys states, or step 2."""
+        bonds = self.book.assets.where(self.book.assets.is_bond)
+        held = np.zeros(self._ladders(np.ones(len(self.book.assets))).by_group.shape[:2])
+        np.add.at(held, (self._schedules.ladder, self._schedules.group), bonds.market_value)
+        for row in np.flatnonzero(~held[:OUTSTANDING].any(axis=1)):
+            held[row, SOVEREIGN if row in (GOVERNMENT, INDEXED) else MEDIUM] = 1.0
+        held[OUTSTANDING] = held[FLOATING]
+        rows, groups = (np.array(each, dtype=np.int64) for each in np.nonzero(held))
+        return SpreadExposures(rows, groups, held[rows, groups] / held.sum(axis=1)[rows])
 
     @cached_property
     def _strategy(self) -> Strategy:
@@ -143,34 +180,47 @@ class PreparedBook:
         }
         yields |= self.book.index_yields
         followed = ["equity"] * FIRST_HOLDING + [*INDEX_CLASSES.values(), *self.book.index_yields]
-        index = np.array([self.book.indices.index(name) for name in followed], dtype=np.int64)
-        return Strategy(weights, index, np.array([yields[name] for name in followed], dtype=float))
+        index = [self.book.indices.index(name) for name in followed]
+        payouts = [yields[name] for name in followed]
+        if mix := self.book.fund_mix:
+            index.append(len(self.book.indices))
+            payouts.append(mix.distribution)
+        no_exposures = SpreadExposures(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
+        return Strategy(
+            weights, np.array(index, dtype=np.int64), np.array(payouts, dtype=float), no_exposures
+        )
 
     @cached_property
     def _unrolled(self) -> Unrolled:
         return Unrolled(self.book, self.years)
 
 
-def _blank_company(points: int, positions: int, years: int) -> tuple[Company, Floats]:
+def _blank_company(points: int, positions: int, years: int, exposures: int) -> tuple[Company, Floats]:
     """A company of zeros in one block, which a path resets with one copy. Each array starts a cache line."""
-    ladder = FIRST_HOLDING * years
-    sizes = [points] * len(Policies._fields) + [positions, positions, ladder, ladder, years]
-    sizes += [FIRST_HOLDING, FIRST_HOLDING, BALANCES.itemsize // 8, years]
+    shapes: dict[str, tuple[int, ...]] = dict.fromkeys(Policies._fields, (points,))
+    shapes |= {
+        "market_value": (positions,),
+        "book_value": (positions,),
+        "flows": (OUTSTANDING + 1, years),
+        "income": (FIRST_HOLDING, years),
+        "floors": (years,),
+        "last_flow": (FIRST_HOLDING,),
+        "opening_held": (FIRST_HOLDING,),
+        "exposed": (exposures, years),
+        "unbooked": (OUTSTANDING + 1 if exposures else 0, years),
+        "balances": (BALANCES.itemsize // 8,),
+        "vintages": (years,),
+    }
+    sizes = [math.prod(shape) for shape in shapes.values()]
     starts = np.cumsum([0] + [size + -size % _CACHE_LINE for size in sizes])
     block = np.zeros(starts[-1] + _CACHE_LINE)
     memory = block[-block.ctypes.data // 8 % _CACHE_LINE :][: starts[-1]]
-    *policies, market, book, flows, income, floors, last_flow, held, balances, vintages = (
-        memory[start : start + size] for start, size in zip(starts, sizes, strict=False)
-    )
-    by_class = (FIRST_HOLDING, years)
-    portfolio = Portfolio(
-        market,
-        book,
-        flows.reshape(by_class),
-        income.reshape(by_class),
-        floors,
-        last_flow.view(np.int64),
-        held,
-        np.zeros(by_class),
-    )
-    return Company(Policies(*policies), portfolio, balances.view(BALANCES), vintages), memory
+    arrays: dict[str, Any] = {
+        name: memory[start : start + size].reshape(shape)
+        for (name, shape), start, size in zip(shapes.items(), starts, sizes, strict=False)
+    }
+    arrays["last_flow"] = arrays["last_flow"].view(np.int64)
+    arrays["amortisation"] = np.zeros(shapes["income"])  # no path changes it
+    policies = Policies(*(arrays[name] for name in Policies._fields))
+    portfolio = Portfolio(*(arrays[name] for name in Portfolio._fields))
+    return Company(policies, portfolio, arrays["balances"].view(BALANCES), arrays["vintages"]), memory

@@ -14,6 +14,7 @@ from esgmodels.alm.state import PRESENT_VALUES, PRODUCT_YEAR, YEAR, MarketPaths,
 from esgmodels.arrays import Floats
 from esgmodels.errors import InputError
 from esgmodels.scenarios.scenario_set import ScenarioSet
+from esgmodels.scenarios.spreads import Spreads
 
 _OUTFLOWS = ("euro_benefits", "euro_expenses", "unit_linked_benefits", "unit_linked_expenses")
 
@@ -64,11 +65,15 @@ class Projector:
     ) -> Projection:
         """Asked for both, it also sums the flows of each product, if there are several."""
         stress = stress or Stress()
-        company, memory, terms, strategy, rules, floors = self.prepared.opening(stress)
+        company, memory, terms, strategy, rules, floors = self.prepared.opening(
+            stress, self.scenarios.spreads is not None
+        )
         market = self._market
         uses = rules.uses._replace(policy_counts=rules.uses.policy_counts or ledger, tally=by_model_point)
         if stress.extra_expense_inflation:
-            yearly = market.price_index[:, 1:] / market.price_index[:, :-1] + stress.extra_expense_inflation
+            yearly = (
+                market.expense_index[:, 1:] / market.expense_index[:, :-1] + stress.extra_expense_inflation
+            )
             market = market._replace(
                 expense_index=np.cumprod(np.insert(yearly, 0, 1.0, axis=1), 1, np.float64)
             )
@@ -90,29 +95,42 @@ class Projector:
     @cached_property
     def _market(self) -> MarketPaths:
         scenarios = self.scenarios
+        book = self.prepared.book
         unused = np.zeros((self.scenarios.paths, 0, 0))
+        indices = [scenarios.indices[name] for name in book.indices]
+        if book.fund_mix:
+            indices.append(book.fund_mix.total_return(scenarios))
+        spreads = scenarios.spreads or Spreads(unused, unused[:, None])
         arrays = MarketPaths(
             deflator=scenarios.deflator,
             zero_coupon=scenarios.zero_coupon,
-            real_zero_coupon=scenarios.real_zero_coupon,
+            real_zero_coupon=self._for_bonds.real_zero_coupon,
             price_index=scenarios.price_index,
+            bond_index=self._for_bonds.price_index,
             expense_index=scenarios.price_index,
             ten_year_rate=scenarios.spot_rate(10),
-            inflation_lapse=self.prepared.book.behaviour.inflation_lapses(scenarios.price_index),
-            total_return=np.stack([scenarios.indices[name] for name in self.prepared.book.indices], axis=1),
+            inflation_lapse=book.behaviour.inflation_lapses(scenarios.price_index),
+            total_return=np.stack(indices, axis=1),
             opening_floors=unused,
             new_floors=unused,
+            survival=spreads.survival,
+            credit_discount=spreads.discount,
         )
         return MarketPaths(
             *(np.require(array, float, ["C", "W"]) for array in arrays)
         )  # one type, compiled once
 
     @cached_property
+    def _for_bonds(self) -> ScenarioSet:
+        lag = self.prepared.basis.lag
+        return lag.apply(self.scenarios) if lag else self.scenarios
+
+    @cached_property
     def _new_floors(self) -> Floats:
-        return new_floors(self.scenarios, self.prepared.book.management.reinvestment_maturity_years)
+        return new_floors(self._for_bonds, self.prepared.book.management.reinvestment_maturity_years)
 
     def _opening_floors(self, floors: Floors) -> Floats:
         key = floors.amount.tobytes()
         if key not in self._known_floors:
-            self._known_floors[key] = opening_floors(floors, self.scenarios)
+            self._known_floors[key] = opening_floors(floors, self._for_bonds)
         return self._known_floors[key]

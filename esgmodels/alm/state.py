@@ -9,7 +9,8 @@ from esgmodels.arrays import Floats, Ints
 Record = Any  # one element of a structured array, whose fields Numba reads as attributes
 Records = Any
 
-GOVERNMENT, CORPORATE, INDEXED, FIRST_HOLDING = 0, 1, 2, 3  # positions in a Portfolio's arrays
+GOVERNMENT, CORPORATE, INDEXED, FLOATING, FIRST_HOLDING = 0, 1, 2, 3, 4  # positions in a Portfolio's arrays
+OUTSTANDING = 4  # the last row of its flows: the nominal that earns the floating rate in each year
 EQUITY, PROPERTY = 0, 1  # rows of MarketPaths.total_return
 
 
@@ -52,6 +53,7 @@ INCOME = (  # these add up to financial_income
     "coupons",
     "amortisation",
     "indexation",
+    "credit_result",
     "cash_interest",
     "dividends",
     "rents",
@@ -248,7 +250,7 @@ class Tally(NamedTuple):
 
 
 class Portfolio(NamedTuple):
-    """The three classes of bonds, then each holding of equity, property or a further index."""
+    """The classes of bonds, then each holding of equity, property, a further index or funds."""
 
     market_value: Floats
     book_value: Floats  # in today's prices for indexed bonds
@@ -258,12 +260,23 @@ class Portfolio(NamedTuple):
     last_flow: Ints  # by class of bonds
     opening_held: Floats  # by class of bonds: the share of today's lines not yet sold
     amortisation: Floats  # (class of bonds, year): the part of today's lines' income that is no coupon
+    exposed: Floats  # (exposure, year): the parts of `flows` that follow each group's spreads
+    unbooked: Floats  # like `flows`: what spreads have added to them. Both are empty if spreads do not move
+
+
+class SpreadExposures(NamedTuple):
+    """Each is one credit group's part of one row of flows."""
+
+    row: Ints
+    group: Ints
+    share: Floats  # of what is bought for that row
 
 
 class Strategy(NamedTuple):
     weights: Floats  # (year, position); cash takes the rest
     followed: Ints  # by position: the row of MarketPaths.total_return
     payout: Floats  # by position: the dividend or rental yield
+    exposures: SpreadExposures
 
 
 class Company(NamedTuple):
@@ -280,9 +293,12 @@ class MarketPaths(NamedTuple):
     zero_coupon: Floats  # (year, years to maturity)
     real_zero_coupon: Floats
     price_index: Floats
+    bond_index: Floats  # the same as indexed bonds follow it, which may be with a lag
     expense_index: Floats
     ten_year_rate: Floats
     inflation_lapse: Floats
     total_return: Floats  # (index, year)
     opening_floors: Floats  # (year, value or payment)
     new_floors: Floats  # (year, age)
+    survival: Floats  # (credit group, year)
+    credit_discount: Floats  # (credit group, year, years to maturity)

@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 from scipy.optimize import brentq
 
-from esgmodels.alm.assets.ladders import Basis, build_ladders
+from esgmodels.alm.assets.ladders import Basis, schedules
 from esgmodels.alm.liabilities.decrements import LapseBand, Lapses, LifeTable, Mortality
 from esgmodels.errors import InputError
 from esgmodels.market.curve import Curve
@@ -16,7 +16,7 @@ BASIS, T = Basis(CURVE, Curve.flat(0.02), np.zeros(60)), np.arange(40)
 @pytest.mark.parametrize("maturity", [0.3, 1, 7.25, 20])
 def test_a_bond_keeps_its_value_and_its_duration(maturity):
     bond = assets(line("corporate_bond", 930, 980, maturity=maturity, coupon=0.04, nominal=1000))
-    ladders = build_ladders(bond, np.ones(1), BASIS, T.size)
+    ladders = schedules(bond, BASIS).ladders(np.ones(1), T.size)
     times = maturity - np.arange(np.ceil(maturity))
     weights = (40 + 1000 * (times == maturity)) * CURVE.discount(times)
     present = ladders.flows[1] * CURVE.discount(T)
@@ -27,7 +27,7 @@ def test_a_bond_keeps_its_value_and_its_duration(maturity):
 
 def test_book_value_amortises_at_its_own_yield_even_after_a_spread_shock():
     bond = assets(line("corporate_bond", 930, 980, maturity=6, coupon=0.04, nominal=1000))
-    ladders = build_ladders(bond, np.array([0.9]), BASIS, T.size)
+    ladders = schedules(bond, BASIS).ladders(np.array([0.9]), T.size)
     assert ladders.flows[1] @ CURVE.discount(T) == approx(0.9 * 930)
     rate = brentq(lambda y: ladders.flows[1] @ (1 + y) ** -T.astype(float) - 980, -0.5, 0.5)
     after_one = 980 * (1 + rate) - ladders.flows[1, 1]

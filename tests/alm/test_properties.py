@@ -6,13 +6,16 @@ import numpy as np
 import pytest
 
 from esgmodels.alm.assets.floors import new_floors, opening_floors
+from esgmodels.alm.assets.funds import Exposures, Funds
+from esgmodels.alm.assets.indexation import IndexationLag
 from esgmodels.alm.assets.ladders import Basis, Floors
-from esgmodels.alm.assets.lines import ASSET_CLASSES
 from esgmodels.alm.assumptions import Behaviour, Expenses, Management
 from esgmodels.alm.book import Stress
 from esgmodels.alm.liabilities.decrements import Lapses
 from esgmodels.alm.opening import PreparedBook
 from esgmodels.alm.projection import Projector, accounting_gap, best_estimate
+from esgmodels.calibration.parameters import ModelSettings
+from esgmodels.credit.cir import CirCredit
 from esgmodels.equity.black_scholes import BlackScholes
 from esgmodels.generator.generator import Generator
 from esgmodels.inflation.jarrow_yildirim import JarrowYildirim
@@ -20,9 +23,10 @@ from esgmodels.market.curve import Curve
 from esgmodels.rates.hull_white import HullWhite
 from esgmodels.scenarios.sampling import Sampling
 from esgmodels.scenarios.statistics import mean_of_paths
+from esgmodels.solvency.market_shocks import market_shocks, rate_shocks
 from esgmodels.solvency.rules import load_rules
-from esgmodels.solvency.shocks import Shock, life_shocks, market_shocks
-from tests.books import NO_LEGAL_MINIMUM, book, line, points
+from esgmodels.solvency.shocks import Shock, life_shocks
+from tests.books import NO_LEGAL_MINIMUM, assets, book, line, points
 from tests.standalone import draw
 
 GENERATOR = Generator(
@@ -31,6 +35,15 @@ GENERATOR = Generator(
     (BlackScholes((0.3,)), BlackScholes((0.15,), "property")),
 )
 BREAKEVEN = Curve.flat(0.005)
+CLASSES = [
+    "government_bond",
+    "corporate_bond",
+    "indexed_bond",
+    "equity_type1",
+    "equity_type2",
+    "property",
+    "cash",
+]
 KINDS = [
     "ordinary",
     "empty PPB",
@@ -121,7 +134,7 @@ def random_book(rng, kind):
         euro_loading=rng.uniform(0, 0.02, n),
         unit_linked_loading=rng.uniform(0, 0.02, n),
     )
-    classes = rng.choice(ASSET_CLASSES[3 if kind == "no bonds" else 0 :], rng.integers(1, 15))
+    classes = rng.choice(CLASSES[3 if kind == "no bonds" else 0 :], rng.integers(1, 15))
     total = (0.8 if kind == "negative equity" else 1.2) * max(contracts.euro_reserve.sum(), 100)
     lines = []
     for name, value in zip(classes, rng.dirichlet(np.ones(classes.size)) * total, strict=True):
@@ -187,7 +200,7 @@ def test_the_books_balance_on_every_path_under_every_shock(kind, seed):
         (central, shock)
         for shock in [
             Shock("central"),
-            *market_shocks(company.assets, rules, 0.05, True),
+            *market_shocks(Exposures(company.assets), rules, 0.05, True),
             *life_shocks(rules),
         ]
     ]
@@ -210,6 +223,52 @@ def test_the_books_balance_on_every_path_under_every_shock(kind, seed):
         ):
             assert result.ledger[stock].min() >= 0
     assert central.project().totals["opening_assets"] == pytest.approx(company.market_value, rel=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_books_balance_with_every_class_and_spreads_that_move(seed):
+    rng = np.random.default_rng(seed)
+    company = with_every_term(random_book(rng, "ordinary"), rng)
+
+    def bond(kind, value, **more):
+        terms = {
+            "maturity": rng.uniform(0.01, 20),
+            "coupon": rng.uniform(0, 0.03),
+            "credit_quality_step": rng.integers(7),
+        }
+        return line(kind, value * rng.uniform(0.8, 1.1), value, nominal=value, **terms, **more)
+
+    lines = company.assets.joined(
+        *(bond("floating_bond", 60, spread_exempt=exempt) for exempt in (True, False, False)),
+        bond("securitisation", 30, category="sts"),
+        line("fund", 150, 120, fund=0),
+        line("derivative", -8, 1, currency="USD", changes=rng.normal(0, 5, 4)),
+        line("receivable", 10),
+        line("cash", -20),
+    )
+    holdings = assets(
+        bond("corporate_bond", 0.6, currency="USD"), line("equity_type1", 0.5), line("cash", -0.1)
+    )
+    held = Exposures(lines, Funds(holdings, np.zeros(3, int), ("fund",), ("file",)))
+    curves = {"central": Curve.flat(0.02), "interest_up": Curve.flat(0.04)}
+    company = company.with_assets(held, curves["central"])
+    generator = replace(GENERATOR, credit=CirCredit.calibrate(ModelSettings(), np.ones(8)).model)
+    scenarios = {
+        name: draw(generator, c, BREAKEVEN, Sampling(), range(16), 25, 30) for name, c in curves.items()
+    }
+    lag = IndexationLag(0.25, generator.index_convexity(curves["central"], 25, 30)) if seed % 2 else None
+    prepared = PreparedBook(
+        company, Basis(curves["central"], BREAKEVEN, scenarios["central"].index_variance[0], lag), 25
+    )
+
+    shocks = [Shock("central"), Shock("lapse", Stress(mass_lapse=0.4)), *rate_shocks(held, curves, BREAKEVEN)]
+    for shock in shocks + market_shocks(held, load_rules("2016"), 0.0):
+        result = Projector(prepared, scenarios[shock.curve]).project(shock.stress, ledger=True)
+        assert accounting_gap(result.totals).max() < 1e-10 * company.market_value, shock.name
+        assert np.abs(result.ledger["market_assets"][:, -1]).max() < 1e-10 * company.market_value
+        if shock.name == "central":
+            assert result.totals["opening_assets"] == pytest.approx(company.market_value, rel=1e-12)
+            assert np.abs(result.ledger["credit_result"]).max() > 0.01
 
 
 def test_model_points_add_up_to_the_bel_and_splitting_them_changes_nothing():

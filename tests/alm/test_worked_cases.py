@@ -1,5 +1,7 @@
 """Small cases worked by hand, apart from the kernel."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -223,6 +225,6 @@ def test_an_indexed_bond_follows_prices_and_repays_at_least_par(prices, repaid):
         1020 * prices[1] + max(1 - prices[1], 0) * 1000 / 1.02
     )
 
-    held = book(bond | {"maturity": 1}, model_points=points(euro_reserve=0))
+    held = book(replace(bond, maturity=np.ones(1)), model_points=points(euro_reserve=0))
     years, _ = project(held, path([0.02] * 3, prices=[1, *prices[2:]]))
     assert years[1]["financial_income"] == approx(20 * prices[2] + repaid - 1000)

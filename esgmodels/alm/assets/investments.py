@@ -1,8 +1,11 @@
 """Kernel steps on the asset side: ageing, valuation and rebalancing."""
 
+from esgmodels.alm.assets.credit import buy_exposures, move_spreads, sell_exposures
 from esgmodels.alm.state import (
     FIRST_HOLDING,
+    FLOATING,
     INDEXED,
+    OUTSTANDING,
     PROPERTY,
     Company,
     MarketPaths,
@@ -21,19 +24,24 @@ def age_assets(
     """Collect a year's interest, coupons, redemptions, dividends and rents, and revalue."""
     portfolio = company.portfolio
     balances = company.balances[0]
-    year.cash_interest = balances.cash * (1 / market.zero_coupon[t - 1, 1] - 1)
+    one_year_rate = 1 / market.zero_coupon[t - 1, 1] - 1
+    year.cash_interest = balances.cash * one_year_rate
+    move_spreads(portfolio, strategy.exposures, market, t)
+    year.coupons = portfolio.flows[OUTSTANDING, t] * one_year_rate
     floors = _floor_payments(company, rules, market, t)
     year.indexation = (
-        floors + (market.price_index[t] - market.price_index[t - 1]) * portfolio.book_value[INDEXED]
+        floors + (market.bond_index[t] - market.bond_index[t - 1]) * portfolio.book_value[INDEXED]
     )
-    received = year.cash_interest + floors
+    received = year.cash_interest + year.coupons + floors
     for bonds in range(FIRST_HOLDING):
         prices = _price_level(bonds, market, t)
         amortisation = portfolio.opening_held[bonds] * portfolio.amortisation[bonds, t]
         received += prices * portfolio.flows[bonds, t]
         year.coupons += prices * (portfolio.income[bonds, t] - amortisation)
         year.amortisation += prices * amortisation
-        portfolio.book_value[bonds] += portfolio.income[bonds, t] - portfolio.flows[bonds, t]
+        unbooked = portfolio.unbooked[bonds, t] if portfolio.unbooked.size else 0.0
+        year.credit_result += prices * unbooked
+        portfolio.book_value[bonds] += portfolio.income[bonds, t] + unbooked - portfolio.flows[bonds, t]
     value_bonds(company, rules, market, t)
 
     for holding in range(FIRST_HOLDING, portfolio.market_value.size):
@@ -54,7 +62,7 @@ def age_assets(
 
 @step
 def financial_income(year: Record) -> float:
-    on_bonds = year.coupons + year.amortisation + year.indexation
+    on_bonds = year.coupons + year.amortisation + year.indexation + year.credit_result
     running = on_bonds + year.cash_interest + year.dividends + year.rents
     gains = year.realised_gains + year.opening_gains + year.provisions_released
     return running + gains + year.mid_year_carry + year.investment_costs
@@ -70,6 +78,9 @@ def value_bonds(company: Company, rules: Rules, market: MarketPaths, t: int) -> 
         for m in range(portfolio.last_flow[bonds] - t):
             value += flows[m] * prices[m]
         portfolio.market_value[bonds] = value * _price_level(bonds, market, t)
+    for m in range(portfolio.last_flow[FLOATING] - t):
+        interest = market.zero_coupon[t, m] - market.zero_coupon[t, m + 1]
+        portfolio.market_value[FLOATING] += portfolio.flows[OUTSTANDING, t + m + 1] * interest
     if portfolio.last_flow[INDEXED] > t:
         floors = company.portfolio.opening_held[INDEXED] * market.opening_floors[t, 0]
         for age in range(min(rules.reinvestment_maturity, t + 1)):
@@ -99,11 +110,10 @@ def rebalance(
             portfolio.book_value[position] -= released
             portfolio.market_value[position] += trade
         elif trade < 0:
-            bond_gains += -trade - _sell_bonds(company, position, -trade / held, t) * _price_level(
-                position, market, t
-            )
+            sold = _sell_bonds(portfolio, strategy, position, -trade / held, t)
+            bond_gains += -trade - sold * _price_level(position, market, t)
         elif trade > 0:
-            _buy_at_par(portfolio, position, trade, rules, market, t)
+            _buy_at_par(portfolio, strategy, position, trade, rules, market, t)
     value_bonds(company, rules, market, t)
 
     absorbed = max(bond_gains, -balances.capitalisation_reserve)
@@ -130,7 +140,7 @@ def book_assets(company: Company, market: MarketPaths, t: int) -> float:
 
 @step
 def _price_level(position: int, market: MarketPaths, t: int) -> float:
-    return market.price_index[t] if position == INDEXED else 1.0
+    return market.bond_index[t] if position == INDEXED else 1.0
 
 
 @step
@@ -143,15 +153,16 @@ def _floor_payments(company: Company, rules: Rules, market: MarketPaths, t: int)
 
 
 @step
-def _sell_bonds(company: Company, bonds: int, share: float, t: int) -> float:
+def _sell_bonds(portfolio: Portfolio, strategy: Strategy, bonds: int, share: float, t: int) -> float:
     """Sell a share of every line. Returns the book value sold."""
-    portfolio = company.portfolio
     kept = 1 - share
-    flows = portfolio.flows[bonds, t + 1 :]
+    last = portfolio.last_flow[bonds]
     income = portfolio.income[bonds, t + 1 :]
-    for m in range(portfolio.last_flow[bonds] - t):
-        flows[m] *= kept
+    for m in range(last - t):
         income[m] *= kept
+    _scale_flows(portfolio, strategy, bonds, kept, t, last)
+    if bonds == FLOATING:
+        _scale_flows(portfolio, strategy, OUTSTANDING, kept, t, last)
     portfolio.opening_held[bonds] *= kept
     if bonds == INDEXED:
         for bought in range(t):
@@ -163,7 +174,13 @@ def _sell_bonds(company: Company, bonds: int, share: float, t: int) -> float:
 
 @step
 def _buy_at_par(
-    portfolio: Portfolio, bonds: int, amount: float, rules: Rules, market: MarketPaths, t: int
+    portfolio: Portfolio,
+    strategy: Strategy,
+    bonds: int,
+    amount: float,
+    rules: Rules,
+    market: MarketPaths,
+    t: int,
 ) -> None:
     term = rules.reinvestment_maturity
     prices = market.real_zero_coupon[t, 1:] if bonds == INDEXED else market.zero_coupon[t, 1:]
@@ -176,12 +193,32 @@ def _buy_at_par(
         portfolio.floors[t] += amount
 
     nominal = amount / _price_level(bonds, market, t)
-    coupon = nominal * (1 - principal) / annuity
-    flows = portfolio.flows[bonds, t + 1 :]
+    coupon = 0.0 if bonds == FLOATING else nominal * (1 - principal) / annuity
     income = portfolio.income[bonds, t + 1 :]
     for m in range(term):
-        flows[m] += coupon
         income[m] += coupon
-    flows[term - 1] += nominal
+    _add_flows(portfolio, strategy, bonds, coupon, nominal, t, t + term)
+    if bonds == FLOATING:
+        _add_flows(portfolio, strategy, OUTSTANDING, nominal, 0.0, t, t + term)
     portfolio.book_value[bonds] += nominal
     portfolio.last_flow[bonds] = max(portfolio.last_flow[bonds], t + term)
+
+
+@step
+def _scale_flows(portfolio: Portfolio, strategy: Strategy, row: int, kept: float, t: int, last: int) -> None:
+    flows = portfolio.flows[row, t + 1 :]
+    for m in range(last - t):
+        flows[m] *= kept
+    if portfolio.unbooked.size:
+        sell_exposures(portfolio, strategy.exposures, row, kept, t, last)
+
+
+@step
+def _add_flows(
+    portfolio: Portfolio, strategy: Strategy, row: int, coupon: float, nominal: float, t: int, last: int
+) -> None:
+    flows = portfolio.flows[row, t + 1 :]
+    for m in range(last - t):
+        flows[m] += coupon
+    portfolio.flows[row, last] += nominal
+    buy_exposures(portfolio, strategy.exposures, row, coupon, nominal, t, last)
