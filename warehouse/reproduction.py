@@ -47,6 +47,17 @@ CORRECTIONS = (
         ("equity", "equity_type1", "equity_type2", "market", *_CAPITAL),
         lambda settings: settings["what_if"]["equity_values_pct"] != 0,
     ),
+    Correction(
+        "Covered bonds, states outside the EEA and development banks take their own spread tables",
+        ("spread", "concentration", "market", *_CAPITAL),
+    ),
+    Correction(
+        "States outside the EEA take their own concentration factors, and a name is a whole group",
+        ("concentration", "market", *_CAPITAL),
+    ),
+    Correction(
+        "A currency that is pegged to the euro takes its own shock", ("currency", "market", *_CAPITAL)
+    ),
 )
 
 

@@ -12,12 +12,15 @@ from esgmodels.solvency.shocks import PHASED_OUT
 MARKET = ("interest", "equity", "property", "spread", "concentration", "currency")
 LIFE = ("mortality", "longevity", "lapse", "expense", "catastrophe")
 _SCENARIOS = {"interest": ("interest_down", "interest_up"), "lapse": ("lapse_up", "lapse_down", "lapse_mass")}
+_INFRASTRUCTURE = ("equity_infrastructure_project", "equity_infrastructure_corporate")
+_IF_HELD = (*_INFRASTRUCTURE, "spread_bonds", "securitisation")
 PARENTS = (
     dict.fromkeys(("market", "default", "life"), "bscr")
     | dict.fromkeys(MARKET, "market")
     | dict.fromkeys(LIFE, "life")
     | dict.fromkeys(("interest_up", "interest_down"), "interest")
-    | dict.fromkeys(("equity_type1", "equity_type2"), "equity")
+    | dict.fromkeys(("equity_type1", "equity_type2", *_INFRASTRUCTURE), "equity")
+    | dict.fromkeys(("spread_bonds", "securitisation"), "spread")
     | dict.fromkeys(("lapse_up", "lapse_down", "lapse_mass"), "lapse")
 )
 
@@ -38,9 +41,12 @@ class Charge(NamedTuple):
     net: float
 
 
+NO_CHARGE = Charge(0.0, 0.0)
+
+
 @dataclass(frozen=True)
 class Modules:
-    charges: dict[str, Charge]  # the keys of PARENTS, and "bscr"
+    charges: dict[str, Charge]  # the keys of PARENTS, but for kinds that are not held, and "bscr"
     retained: dict[str, str]  # the scenario kept for "interest", for "lapse" and for each currency
     rivals: dict[str, dict[str, Charge]] = field(
         default_factory=dict
@@ -66,7 +72,10 @@ def aggregate(
     """
     central = revaluations[CENTRAL]
     by_shock = {name: charge(central, valuation) for name, valuation in revaluations.items()}
-    charges = {name: by_shock.get(name, Charge(0.0, 0.0)) for name in PARENTS}
+    if "securitisation" in by_shock:
+        by_shock["spread_bonds"] = by_shock.get("spread", NO_CHARGE)
+        by_shock["spread"] = _added([by_shock["spread_bonds"], by_shock["securitisation"]])
+    charges = {n: by_shock.get(n, NO_CHARGE) for n in PARENTS if n in by_shock or n not in _IF_HELD}
     if PHASED_OUT in by_shock:
         pairs = zip(by_shock[PHASED_OUT], by_shock["interest_down"], strict=True)
         charges["interest_down"] = Charge(*(old + phased_in * (new - old) for old, new in pairs))
@@ -76,17 +85,21 @@ def aggregate(
     rivals |= {c: {name: by_shock[name] for name in (f"{c}_down", f"{c}_up")} for c in currencies}
     retained = {module: _worst(scenarios) for module, scenarios in rivals.items()} | dict(imposed or {})
     charges |= {module: charges[retained[module]] for module in _SCENARIOS}
-    worst = [by_shock[retained[currency]] for currency in currencies]
-    charges["currency"] = Charge(sum((c.gross for c in worst), 0.0), sum((c.net for c in worst), 0.0))
+    charges["currency"] = _added([by_shock[retained[currency]] for currency in currencies])
 
     correlation = rules.number("equity.correlation")
-    types = zip(charges["equity_type1"], charges["equity_type2"], strict=True)
+    others = _added([charges.get(name, NO_CHARGE) for name in ("equity_type2", *_INFRASTRUCTURE)])
+    types = zip(charges["equity_type1"], others, strict=True)
     charges["equity"] = Charge(*(math.sqrt(a * a + 2 * correlation * a * b + b * b) for a, b in types))
     charges["market"] = _diversified(charges, (retained["interest"], *MARKET[1:]), rules)
     charges["life"] = _diversified(charges, LIFE, rules)
     charges["default"] = Charge(default, charges["default"].net)
     charges["bscr"] = _diversified(charges, ("market", "default", "life"), rules)
     return Modules(charges, retained, rivals)
+
+
+def _added(charges: Sequence[Charge]) -> Charge:
+    return Charge(sum((each.gross for each in charges), 0.0), sum((each.net for each in charges), 0.0))
 
 
 def _worst(charges: Mapping[str, Charge]) -> str:

@@ -126,6 +126,8 @@ def _check_override(key: str, value: Any, published: Any) -> None:
     shaped = given.ndim == 1 and given.size > 0 if any_length else given.shape == np.shape(published)
     if not shaped or not all(type(x) in (int, float) and np.isfinite(x) for x in given.flat):
         raise InputError(f"solvency.overrides.{key}: expected numbers laid out like {published}.")
+    if key.endswith(("step", "steps")) and not all(x in range(8) for x in given.flat):
+        raise InputError(f"solvency.overrides.{key}: a step is a whole number from 0 to 6, or 7 for unrated.")
     if "correlation" in key and abs(value) > 1:
         raise InputError(f"solvency.overrides.{key}: a correlation lies between -1 and 1.")
     if np.any(given < 0) and not any(word in key for word in _MAY_BE_NEGATIVE):

@@ -1,8 +1,10 @@
-"""Which state an issuer is, and whether its debt is free of spread and concentration risk (art. 180(2))."""
+"""Which state a public issuer is, and how its debt stands under spread and concentration risk (art. 180)."""
 
 import re
+import tomllib
 from datetime import date
 from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 from babel import Locale
@@ -11,6 +13,10 @@ from babel.numbers import get_territory_currencies
 from esgmodels.io.tables.cells import label
 
 UNION = "EU"  # its own bodies are exempt in any currency
+_LISTS = tomllib.loads(Path(__file__).with_name("issuers.toml").read_text(encoding="utf-8"))
+_BODY = re.compile(
+    f"(?<![^_])({'|'.join(_LISTS['bodies']['names'])})(?![^_])|^({'|'.join(_LISTS['bodies']['initials'])})(?![^_])"
+)
 
 # The EEA: each state's currency, then other words that name it or its debt.
 _MEMBERS = {
@@ -63,6 +69,35 @@ _STATE_WORD = re.compile(
 class Place(NamedTuple):
     state: str  # its ISO code, or empty if the name shows none
     certain: bool  # the name is the state's, with nothing else
+
+
+class Standing(NamedTuple):
+    state: str = ""
+    exempt: bool = False
+    category: str = ""  # "sovereign" or "authority" if it has a table of its own
+    doubt: str = ""  # what is assumed of one that is exempt: "state" or "authority"
+
+
+def standing(
+    issuer: str, country: str, issuer_type: str, guaranteed: bool | None, currency: str, day: date
+) -> Standing:
+    """Of a public issuer, or of a company whose state guarantees it. `issuer_type` may be empty."""
+    if issuer_type not in ("company", "regional") and _BODY.search(label(issuer)):
+        return Standing(UNION, True)
+    by_name = issuer_type == "supranational" and country.upper() != UNION  # its seat is not its state
+    state, certain = place(issuer if by_name else country or issuer)
+    exempt = is_exempt(state, currency, day)
+    if issuer_type in ("company", "supranational"):
+        return Standing(state, exempt) if certain else Standing()
+    if issuer_type == "regional":
+        listed = state in _LISTS["authorities"]["states"] if guaranteed is None else guaranteed
+        if state and listed and exempt:
+            return Standing(state, True, doubt="authority" if guaranteed is None else "")
+        return Standing(state, category="authority" if state in _MEMBERS and not listed else "")
+    if exempt:
+        return Standing(state, True, doubt="" if certain else "state")
+    is_sovereign = certain and state not in _MEMBERS and currency == currency_of(state, day)
+    return Standing(state, category="sovereign" if is_sovereign else "")
 
 
 def place(issuer: str) -> Place:

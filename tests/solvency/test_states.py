@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from esgmodels import value_close
-from esgmodels.solvency.states import is_exempt, place
+from esgmodels.solvency.states import is_exempt, place, standing
 from tests import reference
 from tests.samples import codes, put, snapshot
 
@@ -89,3 +89,28 @@ def test_romanias_euro_bonds_are_charged():
         value_close(reference.close("2025-01-31", changes)).tables["scr_modules"].set_index("module")["gross"]
     )
     assert (gross["spread"], gross["concentration"]) == approx((1_817_000, 739_000), abs=500)
+
+
+@pytest.mark.parametrize(
+    ("issuer", "country", "issuer_type", "guaranteed", "currency", "exempt", "category"),
+    [
+        ("US Treasury", "", "", None, "USD", False, "sovereign"),
+        ("Japan", "JP", "state", None, "USD", False, ""),
+        ("Japan Bank for Cooperation", "", "", None, "JPY", False, ""),
+        ("Intl Bk Recon & Develop", "US", "supranational", None, "AUD", True, ""),
+        ("EBRD 2030", "", "", None, "USD", True, ""),
+        ("Eurofima", "CH", "supranational", None, "EUR", False, ""),
+        ("Some Agency", "LU", "supranational", None, "EUR", False, ""),
+        ("Some Agency", "EU", "supranational", None, "EUR", True, ""),
+        ("Land Hessen", "DE", "regional", None, "EUR", True, ""),
+        ("Land Hessen", "DE", "regional", True, "USD", False, ""),
+        ("Métropole", "FR", "regional", False, "EUR", False, "authority"),
+        ("Lazio", "IT", "regional", None, "EUR", False, "authority"),
+        ("Ontario", "CA", "regional", None, "CAD", False, ""),
+        ("KfW", "DE", "company", True, "EUR", True, ""),
+        ("Export bank", "", "company", True, "EUR", False, ""),
+    ],
+)
+def test_public_issuers(issuer, country, issuer_type, guaranteed, currency, exempt, category):
+    found = standing(issuer, country, issuer_type, guaranteed, currency, date(2025, 12, 31))
+    assert (found.exempt, found.category) == (exempt, category)

@@ -2,6 +2,10 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from esgmodels.alm.assets.lines import SECURITISATIONS, Assets
+from esgmodels.arrays import Mask
 from esgmodels.scenarios.scenario_set import CENTRAL
 from esgmodels.solvency.templates.filing import Filing, Row
 
@@ -10,33 +14,40 @@ def balance_sheet(filing: Filing) -> Iterator[Row]:
     book = filing.book
     assets = filing.book.assets
     points = filing.book.model_points
-    kind = assets.asset_class
     linked = float(points.unit_linked_reserve.sum())
-    government = (kind == "government_bond") | (
-        (kind == "indexed_bond") & (assets.spread_exempt | (assets.state != ""))
-    )
+    rows = _rows_of(assets)
 
     def both(solvency: float, statutory: float) -> dict[str, float]:
         return {"C0010": solvency, "C0020": statutory}
 
+    def of(*codes: str, sign: float = 1.0, other: float = 0.0) -> dict[str, float]:
+        lines = np.isin(rows, codes)
+        return both(*(sign * v[lines].sum() + other for v in (assets.market_value, assets.book_value)))
+
+    equities = ("R0110", "R0120")
+    bonds = ("R0140", "R0150", "R0170")
     yield "R0040", "Deferred tax assets", both(0, 0)
-    for code, label, lines in (
-        ("R0070", "Investments", kind != "cash"),
-        ("R0080", "Property", kind == "property"),
-        ("R0100", "Equities", (kind == "equity_type1") | (kind == "equity_type2")),
-        ("R0110", "Equities, listed", kind == "equity_type1"),
-        ("R0120", "Equities, unlisted", kind == "equity_type2"),
-        ("R0130", "Bonds", assets.is_bond),
-        ("R0140", "Government bonds", government),
-        ("R0150", "Corporate bonds", assets.is_bond & ~government),
-    ):
-        yield code, label, both(assets.market_value[lines].sum(), assets.book_value[lines].sum())
+    yield "R0070", "Investments", of("R0080", *equities, *bonds, "R0180", "R0190", "R0200")
+    yield "R0080", "Property", of("R0080")
+    yield "R0100", "Equities", of(*equities)
+    yield "R0110", "Equities, listed", of("R0110")
+    yield "R0120", "Equities, unlisted", of("R0120")
+    yield "R0130", "Bonds", of(*bonds)
+    yield "R0140", "Government bonds", of("R0140")
+    yield "R0150", "Corporate bonds", of("R0150")
+    yield "R0170", "Collateralised securities", of("R0170")
+    yield "R0180", "Collective investment undertakings", of("R0180")
+    yield "R0190", "Derivatives", of("R0190")
+    yield "R0200", "Deposits other than cash equivalents", of("R0200")
     yield "R0220", "Assets held for unit-linked contracts", both(linked, linked)
-    cash = both(assets.market_value[kind == "cash"].sum(), assets.book_value[kind == "cash"].sum())
-    yield "R0410", "Cash", cash
-    yield "R0420", "Other assets", both(book.other_assets, book.other_assets)
-    total = book.market_value + book.other_liabilities
-    book_total = assets.book_value.sum() + linked + book.other_assets
+    yield "R0230", "Loans and mortgages", of("R0240", "R0260")
+    yield "R0240", "Loans on policies", of("R0240")
+    yield "R0260", "Other loans and mortgages", of("R0260")
+    yield "R0410", "Cash", of("R0410")
+    yield "R0420", "Other assets", of("R0420", other=book.other_assets)
+    borrowed = of("R0790", "R0800", sign=-1, other=book.other_liabilities)
+    total = book.market_value + borrowed["C0010"]
+    book_total = assets.book_value.sum() + linked + book.settled + borrowed["C0020"]
     yield "R0500", "Total assets", both(total, book_total)
 
     reserves = points.euro_reserve.sum() + sum(book.profit_sharing_reserve) + book.liquidity_risk_reserve
@@ -50,13 +61,41 @@ def balance_sheet(filing: Filing) -> Iterator[Row]:
     yield "R0710", "Best estimate", {"C0010": filing.best_estimates[1]}
     yield "R0720", "Risk margin", {"C0010": filing.margins[1]}
     yield "R0780", "Deferred tax liabilities", both(tax, 0)
+    yield "R0790", "Derivatives", of("R0790", sign=-1)
+    yield "R0800", "Debts owed to credit institutions", of("R0800", sign=-1)
     yield "R0850", "Subordinated liabilities", both(debt, debt)
     yield "R0870", "Subordinated liabilities in basic own funds", both(debt, debt)
     yield "R0880", "Other liabilities", both(book.other_liabilities, book.other_liabilities)
-    owed = sum(filing.provisions) + tax + debt + book.other_liabilities
-    book_owed = reserves + linked + debt + book.other_liabilities
+    owed = sum(filing.provisions) + tax + debt + borrowed["C0010"]
+    book_owed = reserves + linked + debt + borrowed["C0020"]
     yield "R0900", "Total liabilities", both(owed, book_owed)
     yield "R1000", "Excess of assets over liabilities", both(total - owed, book_total - book_owed)
+
+
+def _rows_of(assets: Assets) -> np.ndarray:
+    """The row of S.02.01 that each line stands in. The first that fits is taken."""
+    owed = assets.market_value < 0
+    public = assets.spread_exempt | (assets.state != "")
+    has_no_cic = assets.cic == ""
+    rows: dict[str, Mask] = {
+        "R0790": assets.is_in("derivative") & owed,
+        "R0190": assets.is_in("derivative"),
+        "R0800": owed,
+        "R0410": assets.is_in("cash"),
+        "R0240": assets.cic == "86",
+        "R0420": assets.is_in("receivable"),
+        "R0180": assets.is_in("fund"),
+        "R0080": assets.is_in("property"),
+        "R0110": assets.is_in("equity_type1"),
+        "R0120": assets.is_in("equity_type2"),
+        "R0170": np.isin(assets.category, SECURITISATIONS),
+        "R0200": np.isin(assets.cic, ("73", "74", "79")),
+        "R0260": np.strings.startswith(assets.cic.astype(str), "8"),
+        "R0140": assets.is_in("government_bond")
+        | np.strings.startswith(assets.cic.astype(str), "1")
+        | (assets.is_in("indexed_bond", "floating_bond") & public & has_no_cic),
+    }
+    return np.select(list(rows.values()), list(rows), "R0150")
 
 
 def provisions(filing: Filing) -> Iterator[Row]:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from esgmodels.scenarios.scenario_set import CENTRAL
-from esgmodels.solvency.aggregation import LIFE, MARKET, Revaluation
-from esgmodels.solvency.shocks import PHASED_OUT
+from esgmodels.solvency.aggregation import LIFE, MARKET, NO_CHARGE, Revaluation
+from esgmodels.solvency.shocks import PHASED_OUT, Moved
 from esgmodels.solvency.templates.filing import Filing, Row
 
 
@@ -37,19 +37,42 @@ def market_risk(filing: Filing) -> Iterator[Row]:
     yield "R0110", "Down shock", _shock(filing, "interest_down")
     yield "R0120", "Up shock", _shock(filing, "interest_up")
     yield "R0200", "Equity risk", _charge(filing, "equity")
-    for kind, rows in (("1", ("R0210", "R0221", "R0230")), ("2", ("R0250", "R0261", "R0270"))):
-        whole = _shock(filing, f"equity_type{kind}")
-        strategic = _strategic(filing, f"equity_type{kind}")
-        yield rows[0], f"Type {kind} equities", whole
-        yield rows[1], f"Type {kind}, other than strategic", {c: whole[c] - v for c, v in strategic.items()}
-        yield rows[2], f"Type {kind}, strategic or long-term", strategic
+    for kind, label, rows in (
+        ("type1", "Type 1 equities", ("R0210", "R0221", "R0230")),
+        ("type2", "Type 2 equities", ("R0250", "R0261", "R0270")),
+        ("infrastructure_corporate", "Infrastructure corporate equities", ("R0291", "R0293", "R0294")),
+        ("infrastructure_project", "Infrastructure project equities", ("R0292", "R0296", "R0297")),
+    ):
+        whole = _shock(filing, f"equity_{kind}")
+        strategic = _part(filing, f"equity_{kind}", "strategic")
+        yield rows[0], label, whole
+        yield rows[1], f"{label}, other than strategic", {c: whole[c] - v for c, v in strategic.items()}
+        yield rows[2], f"{label}, strategic or long-term", strategic
     yield "R0300", "Property risk", _shock(filing, "property")
-    yield "R0400", "Spread risk", _charge(filing, "spread")
-    yield "R0410", "Bonds and loans", _shock(filing, "spread")
+    yield from _spread_risk(filing)
     yield "R0500", "Market risk concentrations", _charge(filing, "concentration")
     yield "R0600", "Currency risk", _charge(filing, "currency")
     yield "R0700", "Diversification", _diversification(filing, "market", MARKET)
     yield "R0800", "Total market risk", _charge(filing, "market")
+
+
+def _spread_risk(filing: Filing) -> Iterator[Row]:
+    yield "R0400", "Spread risk", _charge(filing, "spread")
+    bonds = _shock(filing, "spread")
+    if "spread_bonds" in filing.modules.charges:
+        bonds |= _charge(filing, "spread_bonds")
+    yield "R0410", "Bonds and loans", bonds
+    project = _part(filing, "spread", "infrastructure_project")
+    corporate = _part(filing, "spread", "infrastructure_corporate")
+    others = {column: bonds[column] - project[column] - corporate[column] for column in project}
+    yield "R0412", "Bonds and loans, other than infrastructure", others
+    yield "R0413", "Infrastructure project bonds and loans", project
+    yield "R0414", "Infrastructure corporate bonds and loans", corporate
+    yield "R0450", "Securitisation positions", _shock(filing, "securitisation")
+    yield "R0461", "Senior STS securitisations", _part(filing, "securitisation", "senior_sts")
+    yield "R0462", "Other STS securitisations", _part(filing, "securitisation", "sts")
+    yield "R0480", "Resecuritisations", _part(filing, "securitisation", "resecuritisation")
+    yield "R0481", "Other securitisations", _part(filing, "securitisation", "senior", "other")
 
 
 def default_risk(filing: Filing) -> Iterator[Row]:
@@ -57,8 +80,8 @@ def default_risk(filing: Filing) -> Iterator[Row]:
     risk = filing.default
     yield "R0100", "Type 1 exposures", {"C0080": risk.type1}
     yield "R0300", "Type 2 exposures", {"C0080": risk.type2}
-    yield "R0310", "Receivables from intermediaries, over three months late", {"C0050": 0}
-    yield "R0320", "Other type 2 exposures", {"C0050": filing.book.other_assets}
+    yield "R0310", "Receivables from intermediaries, over three months late", {"C0050": risk.overdue}
+    yield "R0320", "Other type 2 exposures", {"C0050": risk.other}
     yield "R0330", "Diversification", {"C0080": risk.total - risk.type1 - risk.type2}
     yield "R0400", "Total counterparty default risk", _charge(filing, "default", ("C0070", "C0080"))
 
@@ -99,7 +122,7 @@ def mcr(filing: Filing) -> Iterator[Row]:
 
 
 def _charge(filing: Filing, module: str, columns: tuple[str, str] = ("C0060", "C0080")) -> dict[str, float]:
-    charge = filing.modules.charges[module]
+    charge = filing.modules.charges.get(module, NO_CHARGE)
     return {columns[0]: charge.net, columns[1]: charge.gross}
 
 
@@ -112,14 +135,10 @@ def _diversification(
     }
 
 
-def _strategic(filing: Filing, name: str) -> dict[str, float]:
-    """Those assets before and after an equity shock."""
-    assets = filing.book.assets
-    factors = filing.shocks[name].stress.asset_factors if name in filing.shocks else None
-    if factors is None:
-        return {"C0020": 0.0, "C0040": 0.0}
-    before = assets.market_value * (assets.strategic & (factors != 1))
-    return {"C0020": before.sum(), "C0040": before @ factors}
+def _part(filing: Filing, name: str, *kinds: str) -> dict[str, float]:
+    """Those assets before and after a shock."""
+    parts = [filing.shocks[name].parts[kind] if name in filing.shocks else Moved() for kind in kinds]
+    return {"C0020": sum(part.before for part in parts), "C0040": sum(part.after for part in parts)}
 
 
 def _shock(filing: Filing, name: str) -> dict[str, float]:

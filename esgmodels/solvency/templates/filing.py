@@ -10,7 +10,7 @@ from esgmodels.alm.book import Book
 from esgmodels.scenarios.scenario_set import CENTRAL
 from esgmodels.solvency.aggregation import Modules, Revaluation
 from esgmodels.solvency.balance_sheet import Solvency, Undertaking
-from esgmodels.solvency.credit import DefaultRisk
+from esgmodels.solvency.default import DefaultRisk
 from esgmodels.solvency.rules import RuleSet
 from esgmodels.solvency.shocks import Shock
 
