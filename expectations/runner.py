@@ -11,15 +11,17 @@ from esgmodels.io.tables.layouts import LAYOUTS
 from esgmodels.io.tables.table import Table
 from esgmodels.market.curve import Curve
 from esgmodels.memo import Memo
-from expectations import contracts, decrements, engine, market, own_suites, portfolio
+from expectations import contracts, decrements, engine, funds, market, own_suites, portfolio
 from expectations.checks import Check, Checked
 from expectations.moves import PreviousClose, key_inputs, moves
 from expectations.suite import Context, Rule, Suite
 
+_SLICE = 250_000
 SUITES: dict[str, Callable[[Suite, Context], None]] = {
     "model_points": contracts.model_points,
     "annuities": contracts.annuities,
     "assets": portfolio.assets,
+    "funds": funds.funds,
     "mortality": decrements.mortality,
     "lapses": decrements.lapses,
     "curve": market.curve,
@@ -58,12 +60,30 @@ def check_inputs(
 
     for key, suite in suites.items():
         checks += _reader_checks(key, suite.table)
-        frame = pd.DataFrame(suite.columns, index=suite.table.frame.index)
+        frame = pd.DataFrame(suite.columns, index=suite.table.frame.index, copy=False)
         wanted = {r.name: (r.expectation, {"column": r.tested, **r.arguments}) for r in suite.rules}
-        failures = remembered(key, wanted, frame)
+        failures = _in_slices(partial(remembered, key), wanted, frame)
         checks += [_check(key, suite, rule, failures[rule.name], context) for rule in suite.rules]
     checks += own_suites.checks(inputs, remembered)
     return Checked(checks, figures)
+
+
+def _in_slices(
+    validate: Callable[[engine.Expectations, pd.DataFrame], engine.Failures],
+    wanted: engine.Expectations,
+    frame: pd.DataFrame,
+) -> engine.Failures:
+    """A long table is judged some rows at a time, which takes less memory. Only uniqueness needs them all."""
+    if len(frame) <= _SLICE:
+        return validate(wanted, frame)
+    whole = {name: rule for name, rule in wanted.items() if rule[0].endswith("Unique")}
+    failures = validate(whole, frame[[rule[1]["column"] for rule in whole.values()]]) if whole else {}
+    by_row = {name: rule for name, rule in wanted.items() if name not in whole}
+    for first in range(0, len(frame), _SLICE):
+        for name, (rows, observed, cause) in validate(by_row, frame.iloc[first : first + _SLICE]).items():
+            earlier = failures.get(name, ([], "", ""))
+            failures[name] = (earlier[0] + rows, earlier[1] or observed, earlier[2] or cause)
+    return failures
 
 
 def _suite(table: Table, context: Context) -> Suite:

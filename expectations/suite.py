@@ -52,8 +52,8 @@ class Suite:
         return column in self.table.given
 
     def present(self, column: str, where: pd.Series | None = None, text: str = "is not allowed") -> None:
-        values = self[column].mask(self[column] == "")
-        values = values if where is None else values.notna().where(values.notna() | ~where)
+        is_given = self[column].notna() & (self[column] != "")
+        values = pd.Series(1.0, is_given.index).where(is_given if where is None else is_given | ~where)
         self._add(f"{column}_present", "ExpectColumnValuesToNotBeNull", {}, values, column, text)
 
     def between(
@@ -78,6 +78,9 @@ class Suite:
         """A figure derived for each row, such as a price over its flows."""
         limits = _limits(low, high)
         self._add(name, "ExpectColumnValuesToBeBetween", limits, values.astype(float), column, text, severity)
+
+    def holds(self, name: str, column: str, true: pd.Series, text: str, severity: Severity = "error") -> None:
+        self.within(name, column, true, 1, 1, text, severity)
 
     def one_of(self, column: str, allowed: list[Any], text: str, where: pd.Series | None = None) -> None:
         if self.has(column):

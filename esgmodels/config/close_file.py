@@ -1,5 +1,6 @@
 """A close: its settings, and the files that they point at."""
 
+import glob
 import re
 import tomllib
 from collections.abc import Mapping
@@ -52,8 +53,10 @@ class Close:
         """Every setting with its default filled in, as JSON values."""
         data = self.settings.model_dump(mode="json")
         scenarios = self.settings.scenarios
-        chosen = (scenarios.rates, scenarios.inflation, scenarios.equity)
-        data["models"] |= {name: self.settings.of_model(name).model_dump(mode="json") for name in chosen}
+        chosen = (scenarios.rates, scenarios.inflation, scenarios.equity, scenarios.credit_model)
+        data["models"] |= {
+            name: self.settings.of_model(name).model_dump(mode="json") for name in chosen if name
+        }
         return data
 
     def parts(self, key: str) -> dict[str, Source]:
@@ -106,17 +109,33 @@ class Close:
 
     def source_is(self, key: str, other: "Close") -> bool:
         """Whether a key names the same file in both closes."""
+        key = key.partition(":")[0]
         return key == "close" or self.file_names.get(key) == other.file_names.get(key)
+
+    def matches(self, key: str) -> list[str]:
+        """The keys of a source's files: its own, or KEY:NAME for each match of a pattern of funds."""
+        if kept := sorted(each for each in self.files if each.startswith(f"{key}:")):
+            return kept
+        pattern = self.file_names.get(key, "").replace("\\", "/")
+        if not (self.folder and key.startswith("portfolio.funds")) or self.path(key).exists():
+            return [key]
+        names = glob.glob(str(Path(pattern).expanduser()), root_dir=self.folder, recursive=True)
+        files = (
+            name for name in names if (self.folder / name).is_file() and not Path(name).name.startswith("~$")
+        )
+        return sorted(f"{key}:{Path(name).as_posix()}" for name in files) or [key]
 
     def path(self, key: str) -> Path:
         if self.folder is None:
             raise InputError(f"{key}: this file was not needed by the stored run, so it was not kept.")
-        return self.folder / Path(self.file_names.get(key, "").replace("\\", "/")).expanduser()
+        name = key.partition(":")[2] or self.file_names.get(key, "")
+        return self.folder / Path(name.replace("\\", "/")).expanduser()
 
     def file(self, key: str) -> InputFile:
         if key not in self.files:
             path = self.path(key)
-            shared = next((file for file in self.files.values() if file.path == str(path.resolve())), None)
+            resolved = str(path.resolve())
+            shared = next((file for file in self.files.values() if file.path == resolved), None)
             limit = limits.SCENARIO_FILE_BYTES if key == "scenarios.file" else limits.FILE_BYTES
             self.files[key] = shared or InputFile.read(path, limit)
         return self.files[key]

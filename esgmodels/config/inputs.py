@@ -8,12 +8,14 @@ from functools import partial
 from esgmodels.config.close_file import Close
 from esgmodels.errors import InputError
 from esgmodels.generator import registry
+from esgmodels.io.assets import s0602
+from esgmodels.io.assets.tpt import read_funds
 from esgmodels.io.files import InputFile
 from esgmodels.io.market.eiopa import Publication
 from esgmodels.io.market.tickers import families
 from esgmodels.io.reader import read_curve, read_table
 from esgmodels.io.tables.receipt import Receipt
-from esgmodels.io.tables.source import Source
+from esgmodels.io.tables.source import FileOptions, Join, Source
 from esgmodels.io.tables.table import Fault, Table
 from esgmodels.memo import Memo
 from esgmodels.solvency.rules import load_rules
@@ -38,7 +40,7 @@ def needed_inputs(close: Close) -> dict[str, str]:
     settings = close.settings
     market, scenarios = settings.market, settings.scenarios
     portfolio = settings.portfolio
-    tables = [name for name in ("model_points", "annuities") if getattr(portfolio, name)]
+    tables = [name for name in ("model_points", "annuities", "funds") if getattr(portfolio, name)]
     tables += ["assets", "mortality", *["lapses"] * bool(portfolio.model_points)]
     needed = {f"portfolio.{name}": "the projection" for name in tables}
     needed |= {f"market.{name}": "the curve" for name in ("eiopa", "curve") if getattr(market, name)}
@@ -64,7 +66,8 @@ def needed_inputs(close: Close) -> dict[str, str]:
 
 def needed_files(close: Close, key: str) -> list[str]:
     """The keys of one input's files: its parts, those that they join, and the user's suites on it."""
-    return [each for each in close.sources() if f"{each}.".startswith(f"{key}.")] + close.suites(key)
+    sources = (each for each in close.sources() if f"{each}.".startswith(f"{key}."))
+    return [each for source in sources for each in close.matches(source)] + close.suites(key)
 
 
 def read_inputs(close: Close, memo: Memo | None = None) -> Inputs:
@@ -96,12 +99,25 @@ def read_inputs(close: Close, memo: Memo | None = None) -> Inputs:
 def _read(close: Close, key: str) -> Table | Publication:
     if key in ("market.eiopa", "market.curve"):
         return _read_curve(close, key, close.parts(key)[key])
+    parts = close.parts(key)
+    if key == "portfolio.funds":
+        return read_funds(
+            [(close.file(each), source) for part, source in parts.items() for each in close.matches(part)]
+        )
     layout = key.rpartition(".")[2]
     if key.startswith("market.history."):
         layout = "rate_history" if layout == "rates" else "history"
-    return Table.stacked(
-        [_read_part(close, part, source, layout) for part, source in close.parts(key).items()]
-    )
+    # The second table of S.06.02 may be listed after the first, which it is then joined to.
+    listed = parts if key == "portfolio.assets" and len(parts) > 1 else {}
+    second = {
+        part: source for part, source in listed.items() if s0602.is_table_of_assets(close.file(part), source)
+    }
+    first = {part: source for part, source in parts.items() if part not in second}
+    if second and not any(s0602.has_positions(close.file(part), source) for part, source in first.items()):
+        raise close.file(next(iter(second))).error(
+            "this is S.06.02's table of assets. List that of positions too."
+        )
+    return Table.stacked([_read_part(close, part, source, layout, second) for part, source in first.items()])
 
 
 def _read_curve(close: Close, key: str, source: Source) -> Publication:
@@ -115,10 +131,15 @@ def _read_curve(close: Close, key: str, source: Source) -> Publication:
     return replace(publication, table=_with_its_date(publication.table, day, settings.valuation_date))
 
 
-def _read_part(close: Close, key: str, source: Source, layout: str) -> Table:
+def _read_part(close: Close, key: str, source: Source, layout: str, second: Mapping[str, Source]) -> Table:
     settings = close.settings
     day = source.date or settings.valuation_date
     joined = [close.file(f"{key}.join.{k}") for k in range(len(source.join))]
+    if second and s0602.has_positions(close.file(key), source):
+        kept = set(FileOptions.model_fields)
+        more = [Join(on=s0602.KEY, **each.model_dump(include=kept)) for each in second.values()]
+        source = source.model_copy(update={"join": [*source.join, *more]})
+        joined += map(close.file, second)
     table = read_table(
         close.file(key),
         layout,

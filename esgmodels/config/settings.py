@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from esgmodels.alm.assets.lines import ASSET_CLASSES
+from esgmodels.alm.assets.lines import INDEX_CLASSES, LADDER_CLASSES
 from esgmodels.alm.assumptions import (
     RESERVE_YEARS,
     Behaviour,
@@ -80,6 +80,7 @@ class PortfolioSettings(Section):
     model_points: Sources | None = None
     annuities: Sources | None = None
     assets: Sources
+    funds: Sources | None = None  # TPT files, by path or pattern
     mortality: Sources
     lapses: Sources | None = None
     profit_sharing_reserve: list[Amount] = Field(default=[], max_length=RESERVE_YEARS)
@@ -114,6 +115,9 @@ class Accounts(Section):
     tolerance_pct: Percent = 0.05
     scale_reserves: bool = False
     other_assets: Amount = 0.0
+    overdue_receivables: Amount = (
+        0.0  # the part of other_assets that intermediaries owe for over three months
+    )
     other_liabilities: Amount = 0.0
     foreseeable_dividends: Amount = 0.0
 
@@ -121,6 +125,8 @@ class Accounts(Section):
     def _has_totals(self) -> Self:
         if self.scale_reserves and self.euro_reserve is None and self.unit_linked_reserve is None:
             raise ValueError("scale_reserves needs euro_reserve or unit_linked_reserve to scale to")
+        if self.overdue_receivables > self.other_assets:
+            raise ValueError("overdue_receivables is a part of other_assets, and cannot exceed it")
         return self
 
 
@@ -139,6 +145,7 @@ class ScenarioSettings(Section):
     rates: str = registry.DEFAULTS["rates"]
     inflation: str = registry.DEFAULTS["inflation"]
     equity: str = registry.DEFAULTS["equity"]
+    credit: Literal["none", "cir"] = "none"
     constant_inflation_pct: float | None = Field(default=None, ge=-10, le=30)
     equity_vol_pct: Volatility | None = None
     property_vol_pct: Volatility | None = None
@@ -150,6 +157,11 @@ class ScenarioSettings(Section):
     @property
     def generated(self) -> bool:
         return not (self.deterministic or self.file)
+
+    @property
+    def credit_model(self) -> str | None:
+        """Its key in `[models]`. None if spreads do not move."""
+        return None if self.credit == "none" else f"{self.credit}_credit"
 
     @property
     def follows_swaps(self) -> bool:
@@ -176,7 +188,17 @@ class ScenarioSettings(Section):
     @field_validator("indices")
     @classmethod
     def _new_names(cls, indices: dict[str, IndexSettings]) -> dict[str, IndexSettings]:
-        taken = [*ASSET_CLASSES, "rates", "real", "inflation", "equity", "breakeven", "deflator"]
+        taken = [
+            *LADDER_CLASSES,
+            *INDEX_CLASSES,
+            "cash",
+            "rates",
+            "real",
+            "inflation",
+            "equity",
+            "breakeven",
+            "deflator",
+        ]
         taken += ["price_index", "zero_coupon", "curve", "scenario", "year", "index_variance"]
         for name in indices:
             if not (name.isidentifier() and name.islower()) or any(

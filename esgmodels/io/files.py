@@ -3,10 +3,11 @@
 import hashlib
 import io
 import zipfile
-from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Literal, Self
+
+import pyarrow as pa
 
 from esgmodels.errors import InputError
 from esgmodels.io import limits
@@ -22,11 +23,23 @@ _FOREIGN = {
 _OLE = b"\xd0\xcf\x11\xe0"
 
 
-@dataclass(frozen=True, eq=False)
 class InputFile:
-    name: str
-    content: bytes = field(repr=False)
-    path: str = ""
+    def __init__(self, name: str, content: bytes, path: str = "") -> None:
+        self.name = name
+        self.path = path
+        self.size = len(content)
+        self.sha256 = hashlib.sha256(content).hexdigest()
+        self._stored = content
+
+    @property
+    def content(self) -> bytes:
+        stored = self._stored
+        return stored if len(stored) == self.size else pa.decompress(stored, self.size, "zstd", asbytes=True)
+
+    def pack(self) -> None:
+        """Hold it compressed. A large file is only needed again to be stored with its run."""
+        if len(packed := pa.compress(self.content, "zstd", asbytes=True)) < self.size:
+            self._stored = packed
 
     @classmethod
     def read(cls, path: Path, limit: int = limits.FILE_BYTES) -> Self:
@@ -43,10 +56,6 @@ class InputFile:
             raise InputError(f"{path}: no such file.") from None
         except PermissionError:
             raise InputError(f"{path}: permission denied. Is it open in another program?") from None
-
-    @cached_property
-    def sha256(self) -> str:
-        return hashlib.sha256(self.content).hexdigest()
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.name}: {cause}")

@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import date
 
 from esgmodels.errors import InputError, MissingColumns
+from esgmodels.io.assets.s0602 import read_s0602
 from esgmodels.io.files import InputFile
 from esgmodels.io.market.bloomberg import read_extract
 from esgmodels.io.market.eiopa import Publication, find_workbook, read_eiopa
@@ -38,6 +39,10 @@ def read_table(
     """
     check_mapping(f"{file.name}: {layout}", layout, source)
     sheets = read_sheets(file, source.sheet, source.encoding)
+    if layout == "assets" and (
+        listed := read_s0602(file, sheets, source, joined, (until, valuation_date or until))
+    ):
+        return listed
     sides = [read_side(side, layout, options) for side, options in zip(joined, source.join, strict=True)]
     if layout == "mortality":
         source = _with_titled_sex(sheets, source)

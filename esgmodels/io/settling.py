@@ -5,6 +5,7 @@ from datetime import date
 
 import numpy as np
 
+from esgmodels.io.assets.inventory import settled_assets
 from esgmodels.io.tables.cells import is_blank, is_error, text
 from esgmodels.io.tables.layouts import LAYOUTS, NEARLY_WHOLE_YEARS
 from esgmodels.io.tables.receipt import listed
@@ -24,6 +25,8 @@ def settled(table: Table, source: Source, until: date) -> Table:
             return _without_idle_axis(_in_one_form(table), "birth_year")
         case "lapses":
             return _without_idle_axis(table, "age")
+        case "assets":
+            return settled_assets(table)
         case "curve":
             return _in_one_form(table)
     return table

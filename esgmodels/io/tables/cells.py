@@ -36,6 +36,9 @@ _TIME = re.compile(r"[ t]\d{1,2}:\d{2}(:\d{2}(\.\d+)?)?( ?[ap]m)? ?(z|utc|[-+]\d
 _NUMERIC_DATE = re.compile(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{2})")
 _LENGTH = r"(\d{1,9}(?:[.,]\d+)?)[ -]?(y|yr|yrs|years?|a|ans?|m|mo|mos|mth|mths|months?|mois|w|wk|weeks?)"
 _TERM = re.compile(rf"{_LENGTH}(?: ?{_LENGTH})?(?: (?:opt|option|exp|expiry|swap|swp|tenor|cap))?")
+_CODE_TYPE = re.compile(
+    r"(ISIN|CUSIP|SEDOL|WKN|BT|BBGID|RIC|FIGI|OCANNA|CAU(/INST|/ISIN)?|LEI|SC)/", re.IGNORECASE
+)
 SERIAL_DATES = range(20_000, 80_000)  # 1954 to 2119
 
 
@@ -66,6 +69,12 @@ def label(cell: Cell) -> str:
     """A header or a keyword, whatever its case, accents and spacing."""
     plain = unicodedata.normalize("NFKD", text(cell).casefold().replace("%", " pct"))
     return "_".join(re.findall(r"[^\W_]+", "".join(c for c in plain if not unicodedata.combining(c))))
+
+
+def bare_code(code: str) -> str:
+    """Without the type that the reporting templates put before it, as in ISIN/FR0000571218."""
+    found = _CODE_TYPE.match(code)
+    return code[found.end() :] if found else code
 
 
 def is_blank(cell: Cell) -> bool:
@@ -116,8 +125,12 @@ def mark_in(cell: Cell) -> str:
 def decimal_marks(cells: Iterable[Cell]) -> set[str]:
     """The decimal marks that some cell proves to be in use."""
     written = {cell for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell)}
-    possible = (_possible_marks(_stripped(cell)[0]) for cell in written)
-    return {marks[0] for marks in possible if len(marks) == 1}
+
+    def is_proved(mark: str, other: str) -> bool:
+        candidates = (cell for cell in written if mark in cell or cell.count(other) > 1)
+        return any(_possible_marks(_stripped(cell)[0]) == [mark] for cell in candidates)
+
+    return {mark for mark, other in ((".", ","), (",", ".")) if is_proved(mark, other)}
 
 
 def _stripped(cell: Cell) -> tuple[str, int, bool]:

@@ -64,7 +64,9 @@ def find_header(sheet: Sheet, layout: str, source: FileOptions, supplied: Collec
             best = Header(sheet, row, found, [])
     present = {*best.positions, *source.constants, *supplied}
     present |= {
-        column.name for column in spec.columns if column.date in present and column.name not in source.columns
+        column.name
+        for column in spec.columns
+        if present & {column.date, column.stand_in} and column.name not in source.columns
     }
     needed = [column.name for column in spec.headers if not column.optional or column.name in source.columns]
     missing = [source.columns.get(name, name) for name in needed if name not in present]

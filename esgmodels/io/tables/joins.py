@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from esgmodels.errors import InputError
 from esgmodels.io.files import InputFile
-from esgmodels.io.tables.cells import label, text
+from esgmodels.io.tables.cells import bare_code, label, text
 from esgmodels.io.tables.header import HEADER_SEARCH_ROWS, Header, check_mapping, positions_in
 from esgmodels.io.tables.receipt import Receipt, listed
 from esgmodels.io.tables.records import Records, find_records
@@ -30,13 +30,13 @@ class Side:
         file, on = self.receipt.file, self.options.on
         known: dict[str, int] = {}
         for row in self.records.rows:
-            key = text(self.header.sheet.cell(row, self.key))
+            key = bare_code(text(self.header.sheet.cell(row, self.key)))
             if (first := known.setdefault(key.casefold(), row)) != row:
                 raise InputError(
                     f"{file}, row {row + 1}, column {on}: '{key}' stands in row {first + 1} too."
                 )
         place = main.own_place(on, main_file, "join")
-        keys = [text(main.sheet.cell(row, place)) for row in rows]
+        keys = [bare_code(text(main.sheet.cell(row, place))) for row in rows]
         missing = {
             key: row + 1
             for key, row in zip(keys[::-1], rows[::-1], strict=True)

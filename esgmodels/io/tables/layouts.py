@@ -1,8 +1,12 @@
 """The columns of each input table. A name carries its unit."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
+
+from esgmodels.io.tables.cells import Cell, CellError, is_number, label
+from esgmodels.io.tables.ratings import rating_of, step_of
 
 
 @dataclass(frozen=True)
@@ -13,6 +17,8 @@ class Column:
     words: Mapping[str, Any] = field(default_factory=dict)  # spellings, and what each means
     aliases: tuple[str, ...] = ()  # other headers, the preferred one first
     date: str = ""  # a column of dates that may stand for this length of time
+    stand_in: str = ""  # another column, from which the reader can work this one out
+    read: Callable[[Cell], Cell] | None = None  # what a cell that is not blank means; it may raise CellError
 
 
 @dataclass(frozen=True)
@@ -28,7 +34,8 @@ class Layout:
     @property
     def headers(self) -> list[Column]:
         """Its columns, and the dates that may stand for some."""
-        return [*self.columns, *(Column(c.date, "date", optional=True) for c in self.columns if c.date)]
+        dates = (Column(c.date, "date", True, dict.fromkeys(c.words, NEVER)) for c in self.columns if c.date)
+        return [*self.columns, *dates]
 
 
 def _numbers(*names: str, optional: bool = False) -> tuple[Column, ...]:
@@ -41,8 +48,69 @@ def _words(**spellings: str) -> dict[str, str]:
     }
 
 
+def _choice(name: str, **spellings: str) -> Column:
+    """An optional column of text, which must be one of these."""
+    words = _words(**spellings)
+
+    def read(cell: Cell) -> Cell:
+        if label(cell) not in words:
+            raise CellError(f"must be one of {', '.join(filter(None, spellings))}")
+        return words[label(cell)]
+
+    return Column(name, "text", optional=True, read=read)
+
+
+def _coupon(cell: Cell) -> Cell:
+    if (
+        isinstance(cell, str)
+        and not is_number(cell)
+        and re.search(r"[A-Za-z].*[-+] ?\d|(?i:ibor|estr|cms)", cell)
+    ):
+        raise CellError(
+            "must be a number. For a floating coupon, give its margin here, and the class floating_bond or "
+            'rate_type "floating"'
+        )
+    return cell
+
+
+NEVER = "9999-12-31"  # a perpetual's maturity
+_PERPETUAL = dict.fromkeys(("perp", "perpetual", "perpetuel", "perpetuelle"), 8000.0)
+_NONE = {"": "none no non n false"}
+_RATE_TYPE = _choice(
+    "rate_type",
+    fixed="fixe fix variable zero zero_coupon",  # TPT calls a bond variable while its coupon is still fixed
+    floating="float floater frn flottant",
+    indexed="inflation_linked inflation index_linked indexe",
+)
+_STEP = Column("credit_quality_step", optional=True, read=step_of)
+_NAMES = tuple(
+    Column(name, "text", optional=True) for name in ("issuer_group", "issuer_code", "issuer_group_code")
+)
+CHANGES = ("change_interest_up", "change_interest_down", "change_equity", "change_currency")
+FUND_MIX = ("fund_equity_pct", "fund_property_pct", "fund_government_pct", "fund_corporate_pct")
+# What an inventory may add to a plain table of assets.
+INVENTORY = (
+    Column("cic", "text", optional=True),
+    *_NAMES,
+    _choice(
+        "issuer_type", state="government sovereign", regional="local", supranational="", company="corporate"
+    ),
+    *(Column(name, optional=True, read=rating_of) for name in ("rating", "rating_2", "rating_3")),
+    _RATE_TYPE,
+    Column("call_years", optional=True, date="call_date"),
+    _choice("infrastructure", project="projet", corporate="", **_NONE),
+    _choice(
+        "securitisation", senior_sts="", sts="", senior="", other="non_sts", resecuritisation="", **_NONE
+    ),
+    *(Column(name, "flag", optional=True) for name in ("state_guarantee", "unit_linked", "diversified")),
+    *_numbers(*CHANGES, *FUND_MIX, "duration_years", optional=True),
+    *_numbers(
+        "acquisition_value", "accrued_interest", "clean_price", "quantity", "unit_price", optional=True
+    ),
+)
 _CLASSES = _words(government_bond="", corporate_bond="", indexed_bond="", property="", cash="")
 _CLASSES |= _words(equity_type1="equity_type_1", equity_type2="equity_type_2")
+_CLASSES |= _words(floating_bond="", fund="", securitisation="securitization", derivative="", receivable="")
 _WEIGHT = Column("weight", optional=True)
 _VOLATILITY = (
     Column("normal_vol_bp", optional=True),
@@ -96,17 +164,50 @@ LAYOUTS = {
     "assets": Layout(
         (
             Column("id", "text"),
-            Column("asset_class", "text", words=_CLASSES),
+            Column("asset_class", "text", words=_CLASSES, stand_in="cic"),
             Column("issuer", "text", optional=True),
-            Column(
-                "credit_quality_step", optional=True, words=dict.fromkeys(("nr", "unrated", "non_note"), "")
-            ),
-            Column("maturity_years", optional=True, date="maturity_date"),
-            *_numbers("coupon_pct", "nominal", optional=True),
+            _STEP,
+            Column("maturity_years", optional=True, words=_PERPETUAL, date="maturity_date"),
+            Column("coupon_pct", optional=True, read=_coupon),
+            Column("nominal", optional=True),
             *_numbers("book_value", "market_value"),
             Column("index_ratio", optional=True),
             *(Column(name, "text", optional=True) for name in ("index", "currency", "country")),
             *(Column(name, "flag", optional=True) for name in ("spread_exempt", "strategic", "covered")),
+            *INVENTORY,
+        )
+    ),
+    "funds": Layout(  # io/assets/tpt.py gives each one's field
+        (
+            Column("fund", "text"),
+            Column("date", "date"),
+            Column("share"),
+            *(
+                Column(name, "text", optional=True)
+                for name in ("fund_currency", "currency", "id", "name", "cic")
+            ),
+            *(
+                Column(name, "date", optional=True)
+                for name in ("reporting_date", "maturity_date", "call_date")
+            ),
+            *_numbers("net_assets", "share_price", "value", "local_value", "nominal", optional=True),
+            *_numbers("exposure_share", "coupon_pct", "margin_pct", "redemption", optional=True),
+            *_numbers("duration_years", "spread_duration_years", "expected_duration_years", optional=True),
+            *_numbers("charge_up", "charge_down", "charge_type1", "charge_type2", optional=True),
+            *(Column(name, "flag", optional=True) for name in ("has_charges", "state_guarantee")),
+            *(
+                Column(name, "text", optional=True)
+                for name in ("issuer", "country", "contract", "underlying_cic")
+            ),
+            *(
+                Column(name, "text", optional=True)
+                for name in ("listing_zone", "redemption_type", "category")
+            ),
+            *(Column(f"{name}_code", "text", optional=True) for name in ("covered", "securitisation")),
+            *(Column(f"{name}_code", "text", optional=True) for name in ("infrastructure", "type1")),
+            *_NAMES,
+            _RATE_TYPE,
+            _STEP,
         )
     ),
     "mortality": Layout(
@@ -190,6 +291,8 @@ _DECIMALS = (
     "qx",
     "strike_over_forward",
     "index_ratio",
+    "clean_price",
+    *("share", "exposure_share", "redemption", "charge_up", "charge_down", "charge_type1", "charge_type2"),
 )
 
 

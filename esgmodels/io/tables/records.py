@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
+from itertools import islice
 from typing import NamedTuple
 
 from esgmodels.errors import InputError
@@ -45,7 +46,7 @@ def find_records(header: Header, layout: str, source: FileOptions, receipt: Rece
     others: dict[str, list[int]] = {"the header again": [], "a remark": [], "a total": found.totals}
     for row in range(header.row + 1, len(sheet.rows)):
         cells = sheet.rows[row]
-        filled = [cell for cell in cells if cell != "" and text(cell)]
+        filled = list(islice((cell for cell in cells if cell != "" and text(cell)), 2))
         if not filled:
             continue
         if cells == header.titles:

@@ -24,6 +24,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_CONTROLS = bytes([*range(9), *range(14, 32)])
 _QUOTED_OR_ESCAPED = re.compile(r'"[^"]*"|\\.')
 
 
@@ -51,6 +53,8 @@ class Sheet:
         return "." if no_commas else None
 
     def date_order(self, column: list[Cell]) -> str | None:
+        if all(not cell or (isinstance(cell, str) and _ISO_DATE.fullmatch(cell)) for cell in column):
+            return None
         orders = date_orders(column)
         return (only(orders) or "dmy") if orders else only(self._date_orders)  # a mix then fails, by row
 
@@ -223,7 +227,8 @@ def decode(file: InputFile, encoding: str | None = None) -> str:
             raise file.error(f"unknown encoding '{attempt}'.") from None
         except UnicodeDecodeError:
             continue
-        if not re.search(r"[\x00-\x08\x0e-\x1f]", decoded):
+        encoded = decoded.encode(errors="replace")
+        if len(encoded.translate(None, _CONTROLS)) == len(encoded):
             return decoded
     raise file.error(
         f"this is not whole text in {encoding or 'UTF-8, UTF-16 or Windows-1252'}. Is it truncated or binary?"
@@ -231,7 +236,7 @@ def decode(file: InputFile, encoding: str | None = None) -> str:
 
 
 def _delimited(file: InputFile, encoding: str | None) -> Sheet:
-    content = re.sub(r"\r\r\n|\r\n?", "\n", decode(file, encoding))
+    content = decode(file, encoding).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if content.lstrip().startswith(("<?xml", "<html", "<!DOCTYPE", "<!doctype", "{")):
         raise file.error("this is a web page, XML or JSON. Give a CSV, Excel or Parquet file.")
     if content.count("\n") > limits.ROWS:
@@ -243,11 +248,16 @@ def _delimited(file: InputFile, encoding: str | None) -> Sheet:
     content = content[declared.end() - 1 :] if declared else content
     reader = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=delimiter != "\t")
     rows: list[list[Cell]] = []
+    has_quotes = '"' in content
     try:
         for cells in reader:
-            if any(
-                cell.count("\n") and cell.count(delimiter) >= max(len(rows[-1]) - 1 if rows else 1, 2)
-                for cell in cells
+            if (
+                has_quotes
+                and "\n" in "".join(cells)
+                and any(
+                    cell.count("\n") and cell.count(delimiter) >= max(len(rows[-1]) - 1 if rows else 1, 2)
+                    for cell in cells
+                )
             ):
                 raise csv.Error("a quotation mark is not closed")
             rows.append(cells)
@@ -258,6 +268,8 @@ def _delimited(file: InputFile, encoding: str | None) -> Sheet:
 
 def _is_aligned(content: str) -> bool:
     """Columns lined up with spaces, as in the Human Mortality Database. Only titles have other marks."""
+    if "  " not in content[:50_000]:
+        return False
     lines = [line for line in content[:50_000].split("\n")[:-1] if line.strip()]
     body = lines[len(lines) // 3 :]
     plain = not any(re.search(r"[\t;|]|,(?!\d)", line) for line in body) and not all(

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,22 +64,24 @@ class Table:
 
     @classmethod
     def stacked(cls, tables: Sequence["Table"]) -> "Table":
-        """Each must be from one file."""
         if len(tables) == 1:
             return tables[0]
-        frame = pd.concat([table.frame.assign(part=k) for k, table in enumerate(tables)], ignore_index=True)
+        firsts = list(
+            zip(accumulate((len(table.parts) for table in tables), initial=0), tables, strict=False)
+        )
+        frames = [table.frame.assign(part=table.frame["part"] + first) for first, table in firsts]
         return cls(
             tables[0].layout,
-            frame,
+            pd.concat(frames, ignore_index=True),
             frozenset(name for table in tables for name in table.given),
-            tuple(table.parts[0] for table in tables),
-            tuple(fault._replace(part=k) for k, table in enumerate(tables) for fault in table.faults),
+            tuple(part for table in tables for part in table.parts),
+            tuple(f._replace(part=first + f.part) for first, table in firsts for f in table.faults),
             tuple(receipt for table in tables for receipt in table.receipts),
         )
 
     @property
     def file(self) -> str:
-        return ", ".join(dict.fromkeys(part.file for part in self.parts))
+        return listed(dict.fromkeys(part.file for part in self.parts))
 
     def with_faults(self, *faults: Fault) -> "Table":
         return replace(self, faults=(*self.faults, *faults))

@@ -2,15 +2,26 @@
 
 import difflib
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from esgmodels.errors import InputError
-from esgmodels.io.tables.cells import CellError, is_blank, is_number, label, parse_number, text
+from esgmodels.io.tables.cells import (
+    Cell,
+    CellError,
+    is_blank,
+    is_number,
+    label,
+    parse_date,
+    parse_number,
+    text,
+)
 from esgmodels.io.tables.header import Header
 from esgmodels.io.tables.joins import Side
 from esgmodels.io.tables.layouts import DATED, DAYS_A_YEAR, LAYOUTS, PAST_DATES, Column, unit_of
@@ -19,7 +30,7 @@ from esgmodels.io.tables.records import find_records
 from esgmodels.io.tables.sheets import Sheet
 from esgmodels.io.tables.source import FileOptions, Source
 from esgmodels.io.tables.table import Fault, Part, Table
-from esgmodels.io.tables.titles import title_date
+from esgmodels.io.tables.titles import DATE, title_date
 from esgmodels.io.tables.values import constant, convert, in_our_unit
 
 _OPTIONS = {"decimal", "columns", "units", "constants", "values", "where", "join", "on"}
@@ -35,18 +46,19 @@ class _Reading:
     rows: list[int]
     receipt: Receipt
     places: dict[str, int]
+    valuation_date: date
     columns: dict[str, list[Any]] = field(default_factory=dict)
     headers: dict[str, str] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
     used: dict[int, str] = field(default_factory=dict)  # what each place was read as
 
-    def take(self, layout: str, valuation_date: date) -> None:
+    def take(self, layout: str) -> None:
         dates = {column.name: column for column in LAYOUTS[layout].headers}
         for column in LAYOUTS[layout].columns:
             if (values := self._values(column, self.rows)) is not None:
                 self.columns[column.name] = values
             if column.date in self.places or column.date in self.source.constants:
-                self._fill_from_dates(column, dates[column.date], valuation_date)
+                self._fill_from_dates(column, dates[column.date])
 
     def _values(self, column: Column, rows: list[int]) -> list[Any] | None:
         name, source = column.name, self.source
@@ -62,9 +74,25 @@ class _Reading:
         if name in source.units:
             self.receipt.say("units", f"{self.headers[name]} is in {source.units[name]}")
         cells = [self.header.sheet.cell(row, place) for row in rows]
+        if column.date == "maturity_date":
+            order = cache(lambda given=cells: source.date_order or self.header.sheet.date_order(given))
+            cells = [self._years_to(cell, order) for cell in cells]
         return convert(cells, column, source, self.header.sheet, [row + 1 for row in rows], self.faults)
 
-    def _fill_from_dates(self, column: Column, dates: Column, valuation_date: date) -> None:
+    def _years_to(self, cell: Cell, order: Callable[[], str | None]) -> Cell:
+        """A date among maturities in years. A nearer one may be a number that a spreadsheet has converted."""
+        if isinstance(cell, date) or (isinstance(cell, str) and DATE.fullmatch(cell) and not cell.isdigit()):
+            with suppress(CellError):
+                day = parse_date(cell, order())
+                if day.year > self.valuation_date.year + 1:
+                    self.receipt.options.add("date_order")
+                    self.receipt.say(
+                        "units", f"a date among maturities is counted from {self.valuation_date}"
+                    )
+                    return (day - self.valuation_date).days / DAYS_A_YEAR
+        return cell
+
+    def _fill_from_dates(self, column: Column, dates: Column) -> None:
         """Where the length of time itself is not given."""
         values = self.columns.setdefault(column.name, [math.nan] * len(self.rows))
         place = self.places.get(column.name, -1)
@@ -73,11 +101,11 @@ class _Reading:
             return
         sign = -1 if dates.name in PAST_DATES else 1
         for k, day in zip(blanks, self._values(dates, [self.rows[k] for k in blanks]) or (), strict=True):
-            values[k] = sign * (day - valuation_date).days / DAYS_A_YEAR if day else math.nan
+            values[k] = sign * (day - self.valuation_date).days / DAYS_A_YEAR if day else math.nan
         title = self.headers.get(dates.name, dates.name)
         self.headers.setdefault(column.name, f"{title} (as {column.name})")
         self.receipt.say(
-            "units", f"{title} gives {column.name}, in years of {DAYS_A_YEAR} days from {valuation_date}"
+            "units", f"{title} gives {column.name}, in years of {DAYS_A_YEAR} days from {self.valuation_date}"
         )
 
     def account(self, layout: str, taken: set[str], keys: set[str]) -> None:
@@ -132,11 +160,14 @@ def read_tidy(
     sides: Sequence[Side] = (),
 ) -> Table:
     """`days` are the date that the data should have, and the valuation date."""
-    receipt.say("shape", "a table")
+    if not receipt.lines:
+        receipt.say("shape", "a table")
     records = find_records(header, layout, source, receipt)
-    main = _Reading(header, source, records.rows, receipt, header.places(receipt.file), faults=records.faults)
+    main = _Reading(
+        header, source, records.rows, receipt, header.places(receipt.file), days[1], faults=records.faults
+    )
     ages = _ages_of_quotes(main, layout, days[0])
-    main.take(layout, days[1])
+    main.take(layout)
     columns = {"row": [row + 1 for row in main.rows], **main.columns, **ages}
     main.faults += _unbalanced_totals(records.totals[-1:], columns, main.places, source, header.sheet)
 
@@ -157,8 +188,9 @@ def read_tidy(
             rows,
             side.receipt,
             {n: k for n, k in places.items() if n not in columns},
+            days[1],
         )
-        reading.take(layout, days[1])
+        reading.take(layout)
         if not reading.columns.keys() - columns.keys():
             raise InputError(
                 f'{side.receipt.file}: `join` adds no column. Map yours with columns = {{ ours = "yours" }}.'

@@ -2,6 +2,8 @@
 
 import math
 import re
+from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 from esgmodels.errors import InputError
@@ -27,6 +29,12 @@ from esgmodels.io.tables.table import Fault
 _FLAGS = dict.fromkeys(("true", "yes", "y", "1", "vrai", "oui", "x"), 1.0) | dict.fromkeys(
     ("false", "no", "n", "0", "faux", "non"), 0.0
 )
+_PLAIN_NUMBERS = {
+    mark: re.compile(rf"(?:(?:-?+\d{{1,15}}+{fraction}(?:[eE][-+]?+\d\d?+)?+)?+\n)*+", re.ASCII)
+    for mark, fraction in ((".", r"(?:\.\d++)?+"), (",", r"(?:,\d++)?+"), (None, ""))
+}
+_PLAIN_TEXT = re.compile(r"(?!#)(?=.{5})[!-~]++(?: [!-~]++)*+")  # too long to mean a blank
+_date = lru_cache(maxsize=2**15)(parse_date)
 
 
 def constant(column: Column, given: Cell, file: str) -> Any:
@@ -48,15 +56,18 @@ def convert(
         convention = source.decimal or sheet.decimal_mark(cells)
     elif column.kind in ("date", "period"):
         convention = source.date_order or sheet.date_order(cells)
+    unit = source.units.get(column.name)
+    if (numbers := _plain_numbers(cells, column, unit, convention)) is not None:
+        return numbers
     values = []
-    known = {}
+    known: dict[str, Any] = {}
     for row, cell in zip(rows, cells, strict=True):
         try:
             if not isinstance(cell, str):
-                values.append(_value(cell, column, source.units.get(column.name), convention))
+                values.append(_value(cell, column, unit, convention))
                 continue
             if cell not in known:
-                known[cell] = _value(cell, column, source.units.get(column.name), convention)
+                known[cell] = _value(cell, column, unit, convention)
             values.append(known[cell])
         except CellError as error:
             values.append(_value("", column, None, None))
@@ -64,17 +75,34 @@ def convert(
     return values
 
 
+def _plain_numbers(
+    cells: list[Cell], column: Column, unit: str | None, mark: str | None
+) -> list[float] | None:
+    """A whole column at once, if it holds nothing but digits that need no care."""
+    if column.kind != "number" or column.read or unit:
+        return None
+    with suppress(TypeError):  # a cell that is no text
+        joined = "\n".join(cells) + "\n"
+        if _PLAIN_NUMBERS[mark].fullmatch(joined) and joined.count("\n") == len(cells):
+            return [float(cell or "nan") for cell in joined.replace(",", ".").split("\n")[:-1]]
+    return None
+
+
 def _value(cell: Cell, column: Column, unit: str | None, convention: str | None) -> Any:
     if column.words:
         cell = column.words.get(label(cell), cell)
+    if column.read and not is_blank(cell):
+        cell = column.read(cell)
     if column.kind == "text":
+        if isinstance(cell, str) and _PLAIN_TEXT.fullmatch(cell):
+            return cell
         if is_error(cell) and re.match(r"#(N/A|VALUE|VALEUR|REF|DIV|NAME|NOM|NUM)", cell.strip()):
             raise CellError("is a spreadsheet error")
         return "" if column.optional and is_blank(cell) else text(cell)
     if is_blank(cell):
         return None if column.kind in ("date", "period") else math.nan
     if column.kind == "date":
-        return parse_date(cell, convention)
+        return _date(cell, convention)
     if column.kind == "period":
         return parse_period(cell, convention)
     if column.kind == "flag":
