@@ -77,7 +77,7 @@ def load_run(
     }
     copies = f"runs/{run_id}/inputs"
     kept = [
-        (key, f.name, f.path, len(f.content), f.sha256, f"{copies}/{_copy_name(f)}")
+        (key, f.name, f.path, f.size, f.sha256, f"{copies}/{_copy_name(f)}")
         for key, f in inputs.files.items()
     ]
     tables = result.tables | dict(checks)

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, minimize
 
-from esgmodels.alm.assets.lines import ASSET_CLASSES
+from esgmodels.alm.assets.lines import ALLOCATED_CLASSES
 from esgmodels.arrays import Floats
 from esgmodels.close.build.snapshot import Snapshot
 from esgmodels.close.build.what_if import weights
@@ -23,6 +23,7 @@ from esgmodels.studies.linkers import require_opening_weights
 from esgmodels.studies.study import Study, Variant, in_points
 
 _SEARCH = Stage("search", "Search the allocations", "Valuing allocations")
+_ALWAYS_LISTED = set(ALLOCATED_CLASSES) - {"floating_bond", "securitisation", "fund"}
 _DEFAULT_MOVE_PCT = 10.0
 _EVALUATIONS, _FRONTIER_EVALUATIONS = 90, 35
 _FRONTIER_LEVELS = (1 / 3, 2 / 3)
@@ -71,23 +72,25 @@ def run(
 
 
 class Search:
-    """Allocations in percent, in the order of ASSET_CLASSES, each valued once."""
+    """Allocations in percent, in the order of `classes`, each valued once."""
 
     def __init__(
         self, host: Host, snapshot: Snapshot, close: Close, given: dict[str, tuple[float, float]], count: int
     ) -> None:
         self.host = host
         self.close = close.changed({"scenarios.count": count, "solvency.without_va": False})
-        self.held = 100 * np.array(list(weights(snapshot.book.assets).values()))
+        held = weights(snapshot.book.assets)
+        self.classes = [name for name in held if name in _ALWAYS_LISTED or held[name] or name in given]
+        self.held = 100 * np.array([held[name] for name in self.classes])
         # Only indexed bonds can be bought from nothing: other classes need a line to scale.
-        movable = (self.held > 0) | (np.array(ASSET_CLASSES) == "indexed_bond")
+        movable = (self.held > 0) | (np.array(self.classes) == "indexed_bond")
         defaults = np.clip(
             self.held[:, None] + np.outer(movable, [-_DEFAULT_MOVE_PCT, _DEFAULT_MOVE_PCT]), 0, 100
         )
         self.low, self.high = np.array(
-            [given.get(name, pair) for name, pair in zip(ASSET_CLASSES, defaults, strict=True)]
+            [given.get(name, pair) for name, pair in zip(self.classes, defaults, strict=True)]
         ).T
-        if absent := np.array(ASSET_CLASSES)[~movable & (self.high > 0)].tolist():
+        if absent := np.array(self.classes)[~movable & (self.high > 0)].tolist():
             raise InputError(f"--bound {absent[0]}: the portfolio has no such line to scale up.")
         if not self.low.sum() - 1e-9 <= 100 <= self.high.sum() + 1e-9:
             raise InputError(
@@ -105,7 +108,7 @@ class Search:
         mix = self.feasible(mix)
         key = tuple(mix.round(6))
         if key not in self.points:
-            changes = {"what_if.allocation_pct": dict(zip(ASSET_CLASSES, map(float, mix), strict=True))}
+            changes = {"what_if.allocation_pct": dict(zip(self.classes, map(float, mix), strict=True))}
             inputs = read_inputs(self.close.changed(changes), self.host.memo)
             point = Variant(f"point {len(self.points) + 1}", "search", changes=changes)
             self.points[key] = point.take(value_inputs(inputs, self.host))
@@ -182,6 +185,6 @@ def _parse_bound(written: str) -> tuple[str, tuple[float, float]]:
     found = re.fullmatch(r"(\w+)=(\d+\.?\d*):(\d+\.?\d*)", written.replace(" ", ""))
     if not found or not float(found[2]) <= float(found[3]) <= 100:
         raise InputError(f"--bound {written}: write it as CLASS=LOW:HIGH, in percent, such as property=0:15.")
-    if found[1] not in ASSET_CLASSES:
-        raise InputError(f"--bound {written}: unknown class. {suggest(found[1], ASSET_CLASSES)}")
+    if found[1] not in ALLOCATED_CLASSES:
+        raise InputError(f"--bound {written}: unknown class. {suggest(found[1], ALLOCATED_CLASSES)}")
     return found[1], (float(found[2]), float(found[3]))

@@ -1,13 +1,13 @@
 """The ratio as indexed bonds replace other assets, at equal market value."""
 
-from esgmodels.alm.assets.lines import ASSET_CLASSES
+from esgmodels.alm.assets.lines import ALLOCATED_CLASSES
 from esgmodels.close.build.what_if import weights
 from esgmodels.config.close_file import Close
 from esgmodels.errors import InputError, require_known
 from esgmodels.studies.study import Study, in_points
 
 _SHARES_PCT = [0.0, 2.5, 5.0, 7.5, 10.0, 15.0, 20.0, 30.0]
-_GROUPS: dict[str, tuple[str, ...]] = {name: (name,) for name in ASSET_CLASSES if name != "indexed_bond"}
+_GROUPS: dict[str, tuple[str, ...]] = {name: (name,) for name in ALLOCATED_CLASSES if name != "indexed_bond"}
 _GROUPS["equity"] = ("equity_type1", "equity_type2")
 
 
@@ -32,7 +32,11 @@ def run(
         for share in shares:
             mix = held | {name: held[name] * (1 - share / available) for name in _GROUPS[group]}
             mix["indexed_bond"] += share
-            changes = {"what_if.allocation_pct": {name: min(weight, 100.0) for name, weight in mix.items()}}
+            changes = {
+                "what_if.allocation_pct": {
+                    name: min(weight, 100.0) for name, weight in mix.items() if held[name] or weight
+                }
+            }
             variants.append(
                 study.value(close, f"{share:.3g}%", changes, series=group, x=share, reference=base)
             )

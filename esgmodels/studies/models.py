@@ -13,7 +13,8 @@ _USUAL_INFLATION_PCT = 2.0
 def run(
     study: Study, close: Close, models: list[str] | None = None, constant_inflation_pct: float | None = None
 ) -> None:
-    require_known(models or (), registry.MODELS, "--models {}", "model")
+    models = [f"{name}_credit" if f"{name}_credit" in registry.CREDIT else name for name in models or ()]
+    require_known(models, registry.MODELS, "--models {}", "model")
     require_generator(close)
     chosen = close.settings.scenarios
     wanted = set(models or registry.MODELS)
@@ -59,3 +60,18 @@ def run(
 
     for name in (name for name in registry.EQUITY if name in wanted and name != chosen.equity):
         study.value(close, name, {"scenarios.equity": name}, series="equity", reference=base)
+
+    for name in filter(wanted.__contains__, registry.CREDIT):
+        _with_and_without_spreads(study, close, base, name)
+
+
+def _with_and_without_spreads(study: Study, close: Close, base: Variant, model: str) -> None:
+    was_on = close.settings.scenarios.credit_model == model
+    name, choice = ("fixed spreads", "none") if was_on else (model, model.removesuffix("_credit"))
+    other = study.value(close, name, {"scenarios.credit": choice}, series="credit", reference=base)
+    if other.figures:
+        moving, fixed = (base, other) if was_on else (other, base)
+        study.findings.append(
+            f"Spreads that move change the BEL by {moving.figures['bel'] / fixed.figures['bel'] - 1:+.2%}, "
+            f"and the ratio by {in_points(moving.change('solvency_ratio', fixed))}."
+        )

@@ -23,7 +23,7 @@ Step = tuple[str, Callable[[], Close]]
 
 _CURVE = ["eiopa", "curve", "swaps", "country", "volatility_adjustment", "va_bp", "ufr_pct"]
 _CURVE += ["credit_adjustment_bp", "extrapolation"]
-_MODELS = ["rates", "equity", "equity_vol_pct", "property_vol_pct", "correlations"]
+_MODELS = ["rates", "equity", "credit", "equity_vol_pct", "property_vol_pct", "correlations"]
 _MODELS += ["correlations_from_history", "history_years"]
 _RESERVES = ("profit_sharing_reserve", "capitalisation_reserve", "liquidity_risk_reserve")
 _RULES = ("rules", "overrides", "phase_in_year", "va_sensitivity_ratio")
@@ -33,7 +33,7 @@ _PARTS = {
     "volatilities": [
         *(f"market.{key}" for key in ("swaptions", "caps", "equity_options", "history")),
         *(f"scenarios.{key}" for key in _MODELS),
-        *(f"models.{name}" for name in (*registry.RATES, *registry.EQUITY)),
+        *(f"models.{name}" for name in (*registry.RATES, *registry.EQUITY, *registry.CREDIT)),
     ],
     "inflation": [
         *("market.inflation_swaps", "market.inflation_options"),
@@ -41,8 +41,9 @@ _PARTS = {
         *(f"models.{name}" for name in registry.INFLATION),
     ],
     "assets": [
-        *("portfolio.assets", "portfolio.priced_on", "scenarios.indices"),
+        *("portfolio.assets", "portfolio.funds", "portfolio.priced_on", "scenarios.indices"),
         *("market.symmetric_adjustment_pct", "market.currency", "accounts.other_assets"),
+        "accounts.overdue_receivables",
     ],
     "liabilities": [
         *(f"portfolio.{key}" for key in ("model_points", "annuities", *_RESERVES)),
@@ -54,7 +55,7 @@ _PARTS = {
 }
 _RULE_PARTS = {
     "curve": ("extrapolation.", "volatility_adjustment."),
-    "shocks": ("interest.", "equity."),
+    "shocks": ("interest.", "equity.", "spread.", "concentration."),
     "correlations": ("correlation.",),
 }
 
@@ -154,8 +155,7 @@ def _value(data: Any, key: str) -> Any:
 def _mixed(data: dict[str, Any], swapped: list[str], close: Close, later: Close) -> Close:
     mixed = Close.from_data(data)
     for key in mixed.file_names:
+        owner = later if key.startswith(tuple(swapped)) or key not in close.file_names else close
         with suppress(InputError):  # a file that this step does not need
-            mixed.files[key] = (
-                later if key.startswith(tuple(swapped)) or key not in close.file_names else close
-            ).file(key)
+            mixed.files.update({each: owner.file(each) for each in owner.matches(key)})
     return mixed

@@ -72,6 +72,8 @@ def _default_axes(close: Close) -> dict[str, list[Any]]:
         axes[f"models.{chosen.rates}.fixed.shift"] = _SHIFTS
         if "shift" not in settings.fixed:
             axes[f"models.{chosen.rates}.bounds.shift"] = _SHIFT_BOUNDS
+    if chosen.credit_model and chosen.generated:
+        axes[f"models.{chosen.credit_model}.fixed.scale"] = [2]  # its history lacks 2008 and 2011
     return axes
 
 

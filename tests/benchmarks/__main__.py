@@ -6,7 +6,7 @@ import sys
 from threadpoolctl import threadpool_limits
 
 from tests import reference
-from tests.benchmarks import calibration, closes, conventions, kernels, sampling
+from tests.benchmarks import assets, calibration, closes, conventions, kernels, sampling
 
 BENCHMARKS = {
     "projection": kernels.projection,
@@ -17,6 +17,8 @@ BENCHMARKS = {
     "overhead": closes.overhead,
     "workers": closes.two_workers,
     "scaling": closes.scaling,
+    "assets": assets.many_lines,
+    "spreads": conventions.spreads,
     "conventions": conventions.worth,
     "seeds": sampling.many_seeds,
 }

@@ -109,7 +109,7 @@ def scaling():
             (10000, 5000, 4096),
         ]:
             changes = larger_book(folder, points, bonds) | {"scenarios.count": scenarios}
-            whole, memory = _watched(command(folder, changes), url)
+            whole, memory = watched(command(folder, changes), url)
             spent = (
                 Warehouse(folder / "results").query("SELECT seconds FROM runs ORDER BY started_at").iat[-1, 0]
             )
@@ -121,7 +121,7 @@ def scaling():
             )
 
 
-def _watched(arguments, url):
+def watched(arguments, url):
     """Seconds, and the peak memory in GB of a process with its children."""
     start, peak = time.perf_counter(), 0
     process = psutil.Popen(

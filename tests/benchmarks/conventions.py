@@ -9,6 +9,7 @@ from esgmodels import load_close
 from esgmodels.close.stages import Host, value_inputs
 from esgmodels.config.inputs import read_inputs
 from esgmodels.config.sample import FOLDER
+from esgmodels.studies.study import Variant, in_points
 
 DEFAULTS = {
     "projection.timing": "year_end",
@@ -49,3 +50,23 @@ def worth():
             other = value(changes)
             moved = 100 * (other["solvency_ratio"] - base["solvency_ratio"])
             yield f"{name}: BEL {other['bel'] / base['bel'] - 1:+.2%}, ratio {moved:+.1f} points"
+
+
+def spreads():
+    """the sample with spreads that move, against fixed ones on the same other draws"""
+    host, close = Host(), load_close(FOLDER)
+    variants = {"fixed": {}, "cir": {"scenarios.credit": "cir"}}
+    variants["cir, doubled"] = variants["cir"] | {"models.cir_credit.fixed.scale": 2}
+    variants["indexation lag"] = {"projection.indexation_lag_months": 3}
+    valued = {
+        name: Variant(name).take(value_inputs(read_inputs(close.changed(changes), host.memo), host))
+        for name, changes in variants.items()
+    }
+    for name, variant in valued.items():
+        figures, (bel, error) = variant.figures, variant.change("bel", valued["fixed"])
+        yield (
+            f"{name}: BEL {bel:+,.0f} ± {error:,.0f} ({bel / figures['bel']:+.2%}); ratio "
+            f"{figures['solvency_ratio']:.1%}, "
+            f"{in_points(variant.change('solvency_ratio', valued['fixed']))}; leakage "
+            f"{figures['leakage']:.3%} ± {figures['leakage_std_error']:.3%}"
+        )

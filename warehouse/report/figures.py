@@ -72,9 +72,14 @@ def martingales(view: RunView) -> Iterator[Chart]:
 
 
 def fan(quantiles: pd.DataFrame, variable: str, title: str = "") -> Chart:
-    rows, is_rate = quantiles[quantiles["variable"] == variable], variable in _RATES
+    rows, is_rate = (
+        quantiles[quantiles["variable"] == variable],
+        variable in _RATES or variable.endswith("_spread"),
+    )
     if not is_rate:
         rows = rows[rows["year"] <= 30]  # later years would flatten the rest
+    if variable.endswith("_spread"):
+        title = title or f"{formats.words(variable)} at five years, change from today"
     title = title or formats.words(variable) + ("" if is_rate else ", total return from 1")
     chart, t = Chart(title, "Year", formats.tick_percent if is_rate else formats.compact), rows["year"]
     chart.band(t, rows["p05"], rows["p95"], "5% to 95%", opacity=0.15).band(

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from esgmodels.alm.assets.lines import INDEX_CLASSES
 from esgmodels.alm.book import Book
 from esgmodels.config.settings import Accounts, SolvencySettings
 from esgmodels.errors import InputError
@@ -73,7 +74,7 @@ def _gaps(book: Book, accounts: Accounts) -> Iterator[str]:
 
 
 def doubtful_balances(book: Book, solvency: SolvencySettings) -> Iterator[Note]:
-    held = book.assets.where(~book.assets.is_bond & (book.assets.asset_class != "cash"))
+    held = book.assets.where(book.assets.is_in(*INDEX_CLASSES, "fund"))
     loss = max(held.book_value.sum() - held.market_value.sum(), 0.0)
     if book.liquidity_risk_reserve > loss + 1:
         yield warning(

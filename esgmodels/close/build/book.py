@@ -2,31 +2,29 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-import pandas as pd
-
-from esgmodels.alm.assets.lines import Assets
+from esgmodels.alm.assets.funds import Funds
 from esgmodels.alm.book import Book
 from esgmodels.close.build import decrements
 from esgmodels.close.build.accounts import doubtful_balances, reconciled
+from esgmodels.close.build.assets import build_assets, with_unit_linked_mix
 from esgmodels.close.build.contracts import annuity_controls, contracts
-from esgmodels.close.build.sovereigns import sovereign_notes, sovereigns
 from esgmodels.config.inputs import Inputs
 from esgmodels.config.settings import SolvencySettings
 from esgmodels.errors import InputError
-from esgmodels.io.tables.table import Table
+from esgmodels.market.curve import Curve
 from esgmodels.notes import Note, warning
 
 
-def build_book(inputs: Inputs) -> tuple[Book, list[Note]]:
+def build_book(inputs: Inputs, curve: Curve) -> tuple[Book, Funds, list[Note]]:
+    """`curve` is that on which the assets' market values were struck."""
     settings = inputs.close.settings
     tables = inputs.tables
-    public = sovereigns(tables["portfolio.assets"], settings.market.currency, settings.valuation_date)
+    held, linked, asset_notes = build_assets(inputs, curve)
     mortality = decrements.mortality(tables["portfolio.mortality"])
     points = contracts(inputs, mortality)
     book = Book(
         model_points=points,
-        assets=_assets(tables["portfolio.assets"], settings.market.currency, public),
+        assets=held.assets,
         mortality=mortality,
         lapses=decrements.lapses(tables.get("portfolio.lapses"), points.savings),
         profit_sharing_reserve=tuple(settings.portfolio.profit_sharing_reserve),
@@ -34,6 +32,7 @@ def build_book(inputs: Inputs) -> tuple[Book, list[Note]]:
         liquidity_risk_reserve=settings.portfolio.liquidity_risk_reserve,
         other_assets=settings.accounts.other_assets,
         other_liabilities=settings.accounts.other_liabilities,
+        overdue_receivables=settings.accounts.overdue_receivables,
         management=settings.management,
         behaviour=settings.behaviour,
         expenses=settings.expenses,
@@ -43,13 +42,18 @@ def build_book(inputs: Inputs) -> tuple[Book, list[Note]]:
     )
     controls = list(annuity_controls(inputs, points, book.market_value))
     book, notes = reconciled(book, settings.accounts)
-    notes += [*controls, *_conventions(book, settings.solvency)]
-    return book, [
-        *notes,
-        *decrements.decrement_notes(book),
-        *sovereign_notes(public),
-        *doubtful_balances(book, settings.solvency),
-    ]
+    book, linked_notes = with_unit_linked_mix(book, linked)
+    notes += [*linked_notes, *controls, *_conventions(book, settings.solvency)]
+    return (
+        book,
+        held.funds,
+        [
+            *notes,
+            *decrements.decrement_notes(book),
+            *asset_notes,
+            *doubtful_balances(book, settings.solvency),
+        ],
+    )
 
 
 def _conventions(book: Book, solvency: SolvencySettings) -> Iterator[Note]:
@@ -65,26 +69,3 @@ def _conventions(book: Book, solvency: SolvencySettings) -> Iterator[Note]:
         yield warning("no_earned_premiums", text)
     if expenses.fixed and not points.policies.sum():
         raise InputError("expenses.fixed runs off with the policies, and the book has none.")
-
-
-def _assets(table: Table, reporting_currency: str, public: pd.DataFrame) -> Assets:
-    asset_class = table.texts("asset_class")
-    currency = public["currency"].to_numpy(str)
-    return Assets(
-        id=table.texts("id"),
-        asset_class=asset_class,
-        issuer=table.texts("issuer"),
-        credit_quality_step=table.numbers("credit_quality_step"),
-        maturity=table.numbers("maturity_years"),
-        coupon=table.numbers("coupon_pct"),
-        nominal=table.numbers("nominal"),
-        book_value=table.numbers("book_value"),
-        market_value=table.numbers("market_value"),
-        index_ratio=np.where(asset_class == "indexed_bond", table.numbers("index_ratio", 1.0), 1.0),
-        index=np.strings.lower(table.texts("index")),
-        currency=np.where(currency == reporting_currency.upper(), "", currency),
-        state=public["state"].to_numpy(str),
-        spread_exempt=public["exempt"].to_numpy(bool),
-        strategic=table.numbers("strategic") == 1,
-        covered=table.numbers("covered") == 1,
-    )

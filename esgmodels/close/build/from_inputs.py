@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from esgmodels.alm.assets.funds import Exposures
 from esgmodels.close.build import what_if
 from esgmodels.close.build.book import build_book
 from esgmodels.close.build.curves import build_breakeven, build_curves, curve_notes, valuation_curve
@@ -35,15 +36,17 @@ def build_snapshot(inputs: Inputs) -> Snapshot:
 
     uses_va = settings.market.volatility_adjustment
     market = market_on(uses_va)
-    book, notes = build_book(inputs)
-    notes += [*curve_notes(inputs), *yearly_notes(inputs)]
     priced_on = settings.portfolio.priced_on
+    before = priced_on.curves if priced_on else (valuation_curve(quoted, uses_va), quoted_breakeven)
+    book, funds, notes = build_book(inputs, before[0])
+    notes += [*curve_notes(inputs), *yearly_notes(inputs)]
+    held = Exposures(book.assets, funds)
     if priced_on or shifted:
-        before = priced_on.curves if priced_on else (valuation_curve(quoted, uses_va), quoted_breakeven)
-        book = replace(book, assets=what_if.repriced(book.assets, before, (market.curve, breakeven)))
-    book = what_if.with_changed_values(book, change, market)
+        held = what_if.repriced(held, before, (market.curve, breakeven))
+    held = what_if.with_changed_values(held, change, market)
+    book = what_if.with_moved_units(book.with_assets(held, market.curve), change)
     basic = market_on(False) if uses_va else None
-    snapshot = Snapshot(settings, rules, risk_free, breakeven, market, book, tuple(notes), basic)
+    snapshot = Snapshot(settings, rules, risk_free, breakeven, market, book, tuple(notes), basic, held.funds)
     _ = snapshot.shocks  # refuses rules that give no shocked curve
     if file := inputs.files.get("scenarios.file"):
         snapshot = with_imported_scenarios(snapshot, file)

@@ -18,7 +18,8 @@ _CURVE_MISMATCH = 1e-4  # between a set's rates at year 0 and the close's
 def with_imported_scenarios(snapshot: Snapshot, file: InputFile) -> Snapshot:
     book, years = snapshot.book, snapshot.settings.scenarios.horizon_years
     breakeven = None if book.has_indexed_bonds else snapshot.breakeven
-    sets, has_real_bonds, receipt = read_scenarios(file, book.indices, years, breakeven)
+    with_spreads = snapshot.settings.scenarios.credit_model is not None
+    sets, has_real_bonds, receipt = read_scenarios(file, book.indices, years, breakeven, with_spreads)
     for name in (name for name in sets if name not in snapshot.curves):
         receipt.pass_over(f"curve {name}", f"not one of {', '.join(snapshot.curves)}")
     longest = sets[CENTRAL].maturities

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from esgmodels.arrays import Floats
 from esgmodels.calibration.history import historical_correlations, historical_volatility
 from esgmodels.calibration.result import Calibration
 from esgmodels.close.build.imported import import_notes
@@ -19,6 +20,7 @@ from esgmodels.memo import Memo
 from esgmodels.notes import Note, assumption, warning
 from esgmodels.scenarios.correlation import Pairs, lookup, parse_pairs
 from esgmodels.scenarios.model import Model
+from esgmodels.scenarios.spreads import SOVEREIGN, UNRATED
 
 M = TypeVar("M", bound=Model)
 
@@ -63,10 +65,20 @@ def calibrate(snapshot: Snapshot, memo: Memo) -> Models:
     )
 
     index_models = (equity.model, *(each.model for each in indices.values()))
-    generator = Generator(rates.model, inflation.model, index_models, given)
     calibrations: dict[str, Calibration[Any]] = {chosen.rates: rates, chosen.inflation: inflation}
     calibrations |= {chosen.equity: equity, **indices}
+    credit = None
+    if name := chosen.credit_model:
+        calibrations[name] = registry.CREDIT[name].calibrate(settings.of_model(name), _held_by_step(snapshot))
+        credit = calibrations[name].model
+    generator = Generator(rates.model, inflation.model, index_models, given, credit)
     return Models(generator, calibrations, tuple(_notes(snapshot, calibrations, generator)))
+
+
+def _held_by_step(snapshot: Snapshot) -> Floats:
+    lines = snapshot.exposures.lines
+    corporate = lines.is_bond & (lines.credit_group != SOVEREIGN) & (lines.market_value > 0)
+    return np.bincount(lines.step, lines.market_value * corporate, UNRATED + 1).astype(float)
 
 
 def _correlations(snapshot: Snapshot) -> Pairs:

@@ -4,14 +4,17 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from esgmodels.alm.assets.funds import Exposures, Funds
 from esgmodels.alm.book import Book
+from esgmodels.close.build.coverage import Coverage, coverage, coverage_notes
 from esgmodels.config.settings import Settings
 from esgmodels.io.tables.receipt import Receipt
 from esgmodels.market.curve import Curve
 from esgmodels.market.quotes import Market
 from esgmodels.notes import Note, assumption, warning
 from esgmodels.scenarios.scenario_set import CENTRAL, ScenarioSet, moved_to
-from esgmodels.solvency.credit import DefaultRisk, default_risk
+from esgmodels.solvency.default import DefaultRisk, default_risk
+from esgmodels.solvency.market_shocks import market_shocks, rate_shocks
 from esgmodels.solvency.rate_shocks import shocked_curve
 from esgmodels.solvency.risk_free import RiskFree
 from esgmodels.solvency.rule_sets import LAWS
@@ -22,7 +25,6 @@ from esgmodels.solvency.shocks import (
     adjustment_after,
     default_shocks,
     life_shocks,
-    market_shocks,
     symmetric_adjustment,
 )
 
@@ -39,6 +41,7 @@ class Snapshot:
     book: Book
     book_notes: tuple[Note, ...] = ()  # from reading it
     market_without_va: Market | None = None  # the same quotes on the basic curve, if the VA is used
+    funds: Funds = field(default_factory=Funds)  # the book has only their mix, so that workers get little
     imported: Mapping[str, ScenarioSet] = field(default_factory=dict)  # a vendor's scenarios, by curve
     has_real_bonds: bool = True  # else those of `imported` are stand-ins, which nothing may be tested on
     import_receipt: Receipt | None = None
@@ -81,15 +84,26 @@ class Snapshot:
         )
 
     @cached_property
+    def exposures(self) -> Exposures:
+        return Exposures(self.book.assets, self.funds)
+
+    @cached_property
+    def coverage(self) -> Coverage:
+        return coverage(self.exposures, self.book.market_value)
+
+    @cached_property
     def default_risk(self) -> DefaultRisk:
-        return default_risk(self.book.assets, self.book.other_assets, self.rules)
+        book = self.book
+        return default_risk(self.exposures.lines, book.other_assets, book.overdue_receivables, self.rules)
 
     @cached_property
     def shocks(self) -> tuple[Shock, ...]:
+        linked_property = bool(self.book.unit_linked_mix[1].any())
+        currency = self.settings.market.currency
         market = market_shocks(
-            self.book.assets, self.rules, self.symmetric_adjustment, bool(self.book.unit_linked_mix[1].any())
+            self.exposures, self.rules, self.symmetric_adjustment, linked_property, currency
         )
-        rates = [Shock(name, curve=name) for name in self.curves if name != CENTRAL]
+        rates = rate_shocks(self.exposures, self.curves, self.breakeven)
         return (
             Shock(CENTRAL),
             *market,
@@ -105,6 +119,7 @@ class Snapshot:
             text = "The data are illustrative: neither the market nor the insurer is real."
             yield warning("illustrative", text)
         yield from self.book_notes
+        yield from coverage_notes(self.exposures, self.coverage)
         given = settings.symmetric_adjustment
         used = self.symmetric_adjustment
         if settings.what_if.equity_values_pct:

@@ -82,7 +82,11 @@ def _valuation_figures(snapshot: Snapshot, simulation: Simulation, paths: PathRe
     figures = {name: float(mean.value) for name, mean in means.items()}
     figures |= {f"{name}_std_error": float(means[name].std_error) for name in ("bel", "pvfp", "leakage")}
 
-    basis = Basis(snapshot.market.curve, snapshot.breakeven, np.zeros(simulation.maturities + 1))
+    lag = simulation.prepared.basis.lag
+    no_variance = np.zeros(simulation.maturities + 1)
+    basis = Basis(
+        snapshot.market.curve, snapshot.breakeven, no_variance, lag and replace(lag, convexity=None)
+    )
     certain = replace(simulation.prepared, basis=basis)
     deterministic = float(
         best_estimate(Projector(certain, simulation.certainty_equivalent()).project().totals)[0]
@@ -111,6 +115,7 @@ def _valuation_figures(snapshot: Snapshot, simulation: Simulation, paths: PathRe
         "other_assets": book.other_assets,
         "other_liabilities": book.other_liabilities,
         "foreseeable_dividends": snapshot.settings.accounts.foreseeable_dividends,
+        **snapshot.coverage._asdict(),
         "accounting_error": _accounting_error(snapshot, paths),
     }
 

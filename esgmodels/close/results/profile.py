@@ -6,13 +6,14 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from esgmodels.alm.assets.funds import Exposures
 from esgmodels.alm.book import Book
 from esgmodels.arrays import Floats
 
 _STEPS = ["AAA (step 0)", "AA (1)", "A (2)", "BBB (3)", "BB (4)", "B (5)", "CCC (6)", "unrated"]
 
 
-def of_book(book: Book) -> pd.DataFrame:
+def of_book(book: Book, exposures: Exposures) -> pd.DataFrame:
     points, assets = book.model_points, book.assets
     bonds = assets.where(assets.is_bond)
     reserves = points.euro_reserve + points.unit_linked_reserve
@@ -29,12 +30,17 @@ def of_book(book: Book) -> pd.DataFrame:
         "reserves by age": (_bands(points.age, [40, 50, 60, 70, 80, 90]), reserves),
         "euro reserves by guarantee": (rates, points.euro_reserve),
         "reserves by product": (np.where(points.product == "", "no product", points.product), reserves),
-        "assets by class": (np.strings.replace(assets.asset_class, "_", " "), assets.market_value),
+        "assets by class": (assets.asset_class, assets.market_value),
         "bonds by rating": (steps, bonds.market_value),
         "bonds by years to maturity": (_bands(bonds.maturity, [1, 3, 5, 7, 10, 15, 20]), bonds.market_value),
     }
+    if exposures.funds.ids:
+        dimensions["assets by class, with funds looked through"] = (
+            exposures.lines.asset_class,
+            exposures.lines.market_value,
+        )
     rows = [
-        (dimension, place, str(band), amount)
+        (dimension, place, str(band).replace("_", " ") if "class" in dimension else str(band), amount)
         for dimension, (bands, amounts) in dimensions.items()
         for place, (band, amount) in enumerate(pd.Series(amounts).groupby(bands, observed=True).sum().items())
         if amount

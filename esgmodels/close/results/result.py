@@ -58,7 +58,8 @@ class CloseResult:
             "validation": self.validation.tests,
             **tables.of_projection(self.snapshot.book, self.paths),
             **products.of_products(self.snapshot.book, self.paths),
-            "book_profile": profile.of_book(self.snapshot.book),
+            "book_profile": profile.of_book(self.snapshot.book, self.snapshot.exposures),
+            "concentrations": tables.of_names(self.snapshot),
         }
 
     def _filing(self) -> Filing:

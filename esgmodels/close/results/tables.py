@@ -17,10 +17,12 @@ from esgmodels.close.results.formula import path_values
 from esgmodels.close.simulate.paths import PathResults
 from esgmodels.scenarios.scenario_set import CENTRAL
 from esgmodels.solvency.aggregation import PARENTS, Modules
+from esgmodels.solvency.concentration import concentration
 from esgmodels.solvency.own_funds import Tiers
 from esgmodels.solvency.rules import RuleSet
 
 QUANTILES = {"p01": 0.01, "p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95, "p99": 0.99}
+_NAMES_KEPT = 20
 _QUOTED = ("instrument", "strike", "strike_offset", "market_vol", "model_vol", "market_price", "model_price")
 
 
@@ -47,6 +49,13 @@ def _modules(modules: Modules) -> Iterator[dict[str, object]]:
         parent = PARENTS.get(name)
         retained = modules.retained[parent] == name if parent in modules.retained else None
         yield {"module": name, "parent": parent, **charge._asdict(), "retained": retained}
+
+
+def of_names(snapshot: Snapshot) -> pd.DataFrame:
+    """Each name that is charged for concentration, and the largest of the others."""
+    names = concentration(snapshot.exposures.lines, snapshot.rules).names
+    names = names.sort_values(["charge", "exposure"], ascending=False)
+    return names.head(max(_NAMES_KEPT, int((names["charge"] > 0).sum())))
 
 
 def of_market(snapshot: Snapshot, models: Models) -> dict[str, pd.DataFrame]:

@@ -13,6 +13,7 @@ from esgmodels.arrays import Floats
 from esgmodels.close.simulate.simulation import Chunk, Simulation
 from esgmodels.generator.validation.statistics import Sums
 from esgmodels.scenarios.scenario_set import CENTRAL, ScenarioSet
+from esgmodels.scenarios.spreads import GROUPS
 from esgmodels.solvency.shocks import Shock
 
 FAN_PATHS = 2048  # quantiles are drawn from the first scenarios only, so that little leaves a worker
@@ -78,12 +79,17 @@ def _describe(
 
 
 def market_series(scenarios: ScenarioSet) -> dict[str, Floats]:
-    """What an actuary looks at in a scenario, shaped (path, year)."""
+    """What an actuary looks at in a scenario, shaped (path, year). A spread is the five-year one's change."""
     index = scenarios.price_index
+    spreads = {}
+    if scenarios.spreads:
+        five_years = scenarios.spreads.spread(5)
+        spreads = {f"{g}_spread": five_years[:, k] - five_years[:, k, :1] for k, g in enumerate(GROUPS)}
     return {
         "one_year_rate": scenarios.spot_rate(1),
         "ten_year_rate": scenarios.spot_rate(10),
         "inflation": np.insert(index[:, 1:] / index[:, :-1] - 1, 0, np.nan, axis=1),
         "deflator": scenarios.deflator,
         **scenarios.indices,
+        **spreads,
     }

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from esgmodels.alm.assets.indexation import IndexationLag
 from esgmodels.alm.assets.ladders import Basis
 from esgmodels.alm.opening import PreparedBook
 from esgmodels.close.build.models import Models
@@ -106,6 +107,9 @@ def plan_simulation(snapshot: Snapshot, models: Models) -> Simulation:
         real = central.real_zero_coupon[0, 0, 1:]
         implied = Curve.from_discounts(nominal / real)
         basis = Basis(Curve.from_discounts(nominal), implied, central.index_variance[0])
+    if (months := snapshot.settings.projection.indexation_lag_months) and snapshot.book.has_indexed_bonds:
+        convexity = generator.index_convexity(curve, chosen.horizon_years, maturities) if generator else None
+        basis = replace(basis, lag=IndexationLag(months / 12, convexity))
     return Simulation(
         prepared=PreparedBook(snapshot.book, basis, chosen.horizon_years),
         generator=generator,
