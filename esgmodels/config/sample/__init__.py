@@ -7,7 +7,14 @@ from esgmodels.errors import InputError
 
 FOLDER = Path(__file__).parent
 # The start of the SHA-256 of each file that an earlier sample had, and this one has not.
-_EARLIER = {"60a1b9101d4f0b33", "25d65a1a34cc811a", "2c439aad4d585b8d", "2f393a21107a38d0"}
+_EARLIER = {
+    "60a1b9101d4f0b33",
+    "25d65a1a34cc811a",
+    "2c439aad4d585b8d",
+    "2f393a21107a38d0",
+    "ce25f0907d8cecf5",
+    "9285c3bad9f0435f",
+}
 
 
 def write_sample(folder: Path) -> Path:
