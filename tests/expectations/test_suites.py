@@ -53,8 +53,9 @@ def test_all_faults_are_listed_with_file_row_column_value_and_rule(sample):
     put(sample / "assets.csv", 4, "maturity_years", "")
     (sample / "lapses.csv").unlink()
     assert sorted(line.replace(f"{sample}/", "") for line in checked(sample).messages("error")) == [
-        "assets.csv, row 3, column asset_class: 'bond' must be one of government_bond, corporate_bond, "
-        "indexed_bond, equity_type1, equity_type2, property, cash.",
+        "assets.csv, row 3, column asset_class: 'bond' must be a CIC, or one of government_bond, "
+        "corporate_bond, indexed_bond, floating_bond, securitisation, equity_type1, equity_type2, property, "
+        "fund, cash, derivative, receivable.",
         "assets.csv, row 4, column maturity_years: a blank is not allowed for a bond.",
         "lapses.csv: no such file.",
         "model_points.csv, row 12, column sex: a blank is not allowed.",

@@ -57,7 +57,7 @@ def test_the_2022_close_runs_as_it_is(bestimate, server):
 def test_the_ui_gets_named_runs_tasks_and_artifacts(bestimate, server, tmp_path):
     bestimate("demo", "--label", "watched", *QUICK_FLAGS)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["bestimate-demo", "results"]
-    assert len(list((tmp_path / "bestimate-demo").iterdir())) == 9  # nothing is written beside the inputs
+    assert len(list((tmp_path / "bestimate-demo").iterdir())) == 10  # nothing is written beside the inputs
     (run,) = listed(server, "flow_runs", flow_runs={"name": {"any_": ["close 2025-12-31 watched"]}})
     ours = {"flow_runs": {"id": {"any_": [run["id"]]}}}
     wait_for(lambda: len(listed(server, "task_runs", **ours)) == 8)

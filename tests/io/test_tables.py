@@ -117,7 +117,7 @@ WAYS = {
 
 
 @pytest.mark.parametrize("way", WAYS)
-@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("layout", [name for name in LAYOUTS if name != "funds"])  # see test_tpt.py
 def test_a_table_reads_the_same_however_it_is_saved(layout, way):
     rows = clean(layout)
     expected, found = read(as_csv(rows), layout), read(WAYS[way](rows), layout)
