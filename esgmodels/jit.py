@@ -8,6 +8,7 @@ from types import SimpleNamespace
 from typing import Any, TypeVar
 
 import numba
+from llvmlite.binding import set_option
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -21,6 +22,11 @@ _CONFIG_LOCK = threading.Lock()
 # Reordering sums is what lets loops vectorise. NaN and infinity keep their meaning.
 _FASTMATH = {"reassoc", "contract", "nsz", "arcp"}
 _OPTIONS = {"nogil": True, "fastmath": _FASTMATH, "error_model": "numpy"}
+_SHORT_LOOPS = {
+    "force-vector-interleave": ("1", "0"),
+    "unroll-runtime": ("false", "true"),
+    "enable-epilogue-vectorization": ("false", "true"),
+}
 
 
 def kernel(function: F) -> F:
@@ -34,6 +40,14 @@ def lean_kernel(function: F) -> F:
     Counting them costs more than the arithmetic when named tuples of arrays pass between short functions.
     """
     return _cached(function, _nrt=False, forceinline=True)
+
+
+def kernel_of_short_loops(function: F) -> F:
+    """A lean kernel with many loops of a few dozen turns.
+
+    LLVM would unroll each for long ones, and most turns would then fall in the slow remainders.
+    """
+    return _cached(function, _nrt=False, forceinline=True, pipeline_class=_ShortLoopCompiler)
 
 
 def step(function: F) -> F:
@@ -63,6 +77,18 @@ class _StepCompiler(Compiler):
         return super().compile_extra(function)
 
 
+class _ShortLoopCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        """LLVM's options are global, so they are put back. Numba compiles one function at a time."""
+        for option, (ours, _) in _SHORT_LOOPS.items():
+            set_option("", f"-{option}={ours}")
+        try:
+            return super().compile_extra(function)
+        finally:
+            for option, (_, usual) in _SHORT_LOOPS.items():
+                set_option("", f"-{option}={usual}")
+
+
 class _ForgivingCache(FunctionCache):
     """A cache that is damaged or cannot be written only costs a compilation."""
 
@@ -79,7 +105,7 @@ class _ForgivingCache(FunctionCache):
             super().save_overload(signature, compiled)
 
 
-def _cached(function: F, **options: bool) -> F:
+def _cached(function: F, **options: Any) -> F:
     folder = kernel_folder(Path(function.__code__.co_filename))
     compiled = numba.njit(no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
     with _CONFIG_LOCK, suppress(OSError):
