@@ -127,17 +127,18 @@ class Behaviour(Section):
             return self.dynamic_lapses
         return LapseLaw(**dict(zip(LapseLaw.model_fields, _LAWS[self.dynamic_lapses], strict=True)))
 
-    def inflation_lapses(self, price_index: Floats) -> Floats:
+    def inflation_lapses(self, price_index: Floats, past: tuple[float, ...] = ()) -> Floats:
         """The add-on in each year, from mean inflation over the last three years, or fewer at the start."""
         add_on = np.zeros_like(price_index)
         if self.inflation_lapse_pct:
             yearly = price_index[:, 1:] / price_index[:, :-1] - 1
+            yearly = np.hstack([np.tile(past, (len(yearly), 1)), yearly])
             total = yearly.copy()
             total[:, 1:] += yearly[:, :-1]
             total[:, 2:] += yearly[:, :-2]
             mean = total / np.minimum(np.arange(1, yearly.shape[1] + 1), 3)
             inflation, lapses = np.array(self.inflation_lapse_pct).T / 100
-            add_on[:, 1:] = np.where(mean < 0, 0.0, np.interp(mean, inflation, lapses))
+            add_on[:, 1:] = np.where(mean < 0, 0.0, np.interp(mean, inflation, lapses))[:, len(past) :]
         return add_on
 
 

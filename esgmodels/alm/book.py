@@ -6,13 +6,27 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from esgmodels.alm.assets.funds import Exposures, FundMix
+from esgmodels.alm.assets.ladders import Schedules
 from esgmodels.alm.assets.lines import Assets
+from esgmodels.alm.assets.purchases import todays_mix
 from esgmodels.alm.assumptions import RESERVE_YEARS, Behaviour, Expenses, Management
 from esgmodels.alm.liabilities.decrements import Lapses, Mortality
 from esgmodels.alm.liabilities.model_points import ModelPoints
 from esgmodels.arrays import Floats, Mask
 from esgmodels.errors import InputError
 from esgmodels.market.curve import Curve
+
+
+@dataclass(frozen=True, eq=False)
+class Carried:
+    """What a book that has been rolled forward brings from its past."""
+
+    tax_losses: float = 0.0
+    profit_sharing_debit: float = 0.0
+    impairment: float = 0.0
+    inflation: tuple[float, ...] = ()  # of the last two years, oldest first
+    schedules: Schedules | None = None  # of its bonds, in place of those that their terms give
+    purchases: Assets | None = None  # the bonds that each class buys, in place of today's mix
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +48,7 @@ class Book:
     tax_rate: float = 0.0
     mid_year: bool = False  # the time of exits and premiums, which is otherwise year end
     index_yields: Mapping[str, float] = field(default_factory=dict)  # of the further indices
+    carried: Carried = Carried()
 
     def __post_init__(self) -> None:
         if len(self.profit_sharing_reserve) > RESERVE_YEARS:
@@ -82,7 +97,12 @@ class Book:
     def book_equity(self) -> float:
         """What balances the books. It includes the capitalisation reserve."""
         reserves = self.model_points.euro_reserve.sum() + sum(self.profit_sharing_reserve)
-        return float(self.assets.book_value.sum() + self.settled - reserves - self.liquidity_risk_reserve)
+        held = self.assets.book_value.sum() - self.carried.impairment
+        return float(held + self.settled - reserves - self.liquidity_risk_reserve)
+
+    @property
+    def purchases(self) -> Assets:
+        return todays_mix(self.assets) if self.carried.purchases is None else self.carried.purchases
 
     @property
     def indices(self) -> tuple[str, ...]:

@@ -27,10 +27,10 @@ from esgmodels.alm.liabilities.tally import add_to_tally
 from esgmodels.alm.liabilities.units import grow_units
 from esgmodels.alm.state import Company, MarketPaths, Record, Records, Rules, Strategy, Tally, Terms
 from esgmodels.arrays import Floats
-from esgmodels.jit import lean_kernel, step
+from esgmodels.jit import kernel_of_short_loops, step
 
 
-@lean_kernel
+@kernel_of_short_loops
 def project_paths(
     company: Company,
     memory: Floats,
@@ -92,7 +92,7 @@ def _project_year(
 ) -> None:
     year, before = ledger[t], ledger[t - 1]
     balances = company.balances[0]
-    at_horizon = t == ledger.size - 1
+    at_horizon = rules.winds_up and t == ledger.size - 1
     share = policyholder_share(balances)
     if t == 1:
         _bring_forward(balances, before, year)

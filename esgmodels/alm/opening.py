@@ -15,7 +15,6 @@ from esgmodels.alm.state import (
     BALANCES,
     FIRST_HOLDING,
     FLOATING,
-    GOVERNMENT,
     INDEXED,
     OUTSTANDING,
     Company,
@@ -29,7 +28,7 @@ from esgmodels.alm.state import (
 from esgmodels.alm.unrolled import Unrolled
 from esgmodels.arrays import Floats, Ints
 from esgmodels.errors import InputError, require_known, suggest
-from esgmodels.scenarios.spreads import MEDIUM, SOVEREIGN
+from esgmodels.scenarios.spreads import GROUPS
 
 _CACHE_LINE = 8  # in numbers
 
@@ -83,11 +82,10 @@ class PreparedBook:
         factors = np.ones(len(book.assets)) if stress.asset_factors is None else stress.asset_factors
         ladders = self._ladders(factors)
         market_values = self._by_position(book.assets.market_value * factors)
-        strategy = self._strategy._replace(exposures=self._exposures) if spreads_move else self._strategy
+        strategy = self.strategy._replace(exposures=self._exposures) if spreads_move else self.strategy
         exposures = strategy.exposures
-        company, memory = _blank_company(
-            len(points), len(self.positions), ladders.income.shape[1], exposures.row.size
-        )
+        sizes = (len(points), len(self.positions), ladders.income.shape[1], exposures.row.size)
+        company, memory = _blank_company(*sizes, has_unbooked=spreads_move or bool(ladders.unbooked.any()))
         policies, portfolio, balances = company.policies, company.portfolio, company.balances
 
         policies.number[:] = points.policies
@@ -95,9 +93,11 @@ class PreparedBook:
         policies.unit_linked[:] = book.units_after(
             stress.unit_linked_equity_factor, stress.unit_linked_property_factor
         )
-        policies.credited_rate[:] = policies.earlier_rate[:] = points.last_credited_rate
+        policies.credited_rate[:] = points.last_credited_rate
+        earlier = points.earlier_credited_rate
+        policies.earlier_rate[:] = np.where(np.isnan(earlier), points.last_credited_rate, earlier)
         policies.guaranteed_rate[:] = points.least_credited(1)
-        policies.guaranteed_at_exit[:] = policies.paid_at_exit[:] = self._unrolled.at_exit(
+        policies.guaranteed_at_exit[:] = policies.paid_at_exit[:] = self.unrolled.at_exit(
             1 + policies.guaranteed_rate
         )
         first_due = RESERVE_YEARS + 1 - len(book.profit_sharing_reserve)
@@ -110,6 +110,7 @@ class PreparedBook:
         portfolio.flows[:], portfolio.income[:] = ladders.flows, ladders.income
         portfolio.amortisation[:] = ladders.amortisation
         portfolio.exposed[:] = ladders.by_group[exposures.row, exposures.group]
+        portfolio.unbooked[:] = ladders.unbooked[: len(portfolio.unbooked)]
         portfolio.opening_held[:] = 1.0
         portfolio.last_flow[:] = [
             np.flatnonzero(flows).max(initial=0) for flows in portfolio.flows[:OUTSTANDING]
@@ -122,11 +123,13 @@ class PreparedBook:
         balances["profit_sharing_reserve"] = company.vintages.sum()
         balances["liquidity_risk_reserve"] = book.liquidity_risk_reserve
         balances["capitalisation_reserve"] = book.capitalisation_reserve
+        for name in ("tax_losses", "profit_sharing_debit", "impairment"):
+            balances[name] = getattr(book.carried, name)
         balances["other_equity"] = book.book_equity - book.capitalisation_reserve
 
-        indexed = portfolio.last_flow[INDEXED] > 0 or self._strategy.weights[:, INDEXED].any()
+        indexed = portfolio.last_flow[INDEXED] > 0 or self.strategy.weights[:, INDEXED].any()
         floors = ladders.floors if indexed else None
-        terms, rules = self._unrolled.terms(stress), self._unrolled.rules(stress)
+        terms, rules = self.unrolled.terms(stress), self.unrolled.rules(stress)
         return Opening(company, memory, terms, strategy, rules, floors)
 
     def _by_position(self, amounts: Floats) -> Floats:
@@ -145,27 +148,30 @@ class PreparedBook:
         key = of_bonds.tobytes()
         if key not in self._known_ladders:
             length = self.years + self.book.longest_bond + RESERVE_YEARS + 2
-            self._known_ladders[key] = self._schedules.ladders(of_bonds, length)
+            self._known_ladders[key] = self.schedules.ladders(of_bonds, length)
         return self._known_ladders[key]
 
     @cached_property
-    def _schedules(self) -> Schedules:
-        return schedules(self.book.assets.where(self.book.assets.is_bond), self.basis)
+    def schedules(self) -> Schedules:
+        return schedules(
+            self.book.assets.where(self.book.assets.is_bond), self.basis, self.book.carried.schedules
+        )
 
     @cached_property
     def _exposures(self) -> SpreadExposures:
-        """A class buys its credit groups in today's proportions. One not held buys states, or step 2."""
-        bonds = self.book.assets.where(self.book.assets.is_bond)
-        held = np.zeros(self._ladders(np.ones(len(self.book.assets))).by_group.shape[:2])
-        np.add.at(held, (self._schedules.ladder, self._schedules.group), bonds.market_value)
-        for row in np.flatnonzero(~held[:OUTSTANDING].any(axis=1)):
-            held[row, SOVEREIGN if row in (GOVERNMENT, INDEXED) else MEDIUM] = 1.0
-        held[OUTSTANDING] = held[FLOATING]
-        rows, groups = (np.array(each, dtype=np.int64) for each in np.nonzero(held))
-        return SpreadExposures(rows, groups, held[rows, groups] / held.sum(axis=1)[rows])
+        """Those that are held, and those that are bought."""
+        bought = self.book.purchases
+        shares = np.zeros((OUTSTANDING + 1, len(GROUPS)))
+        np.add.at(shares, (bought.ladder, bought.credit_group), bought.market_value)
+        is_used = shares > 0
+        is_used[self.schedules.ladder, self.schedules.group] = True
+        shares[OUTSTANDING] = shares[FLOATING]
+        is_used[OUTSTANDING] = is_used[FLOATING]
+        rows, groups = (np.array(each, dtype=np.int64) for each in np.nonzero(is_used))
+        return SpreadExposures(rows, groups, shares[rows, groups])
 
     @cached_property
-    def _strategy(self) -> Strategy:
+    def strategy(self) -> Strategy:
         """Row 0 of the weights is today's, so a mass lapse sells pro rata. Shocks do not move the targets."""
         management = self.book.management
         values = self._by_position(self.book.assets.market_value)
@@ -191,11 +197,13 @@ class PreparedBook:
         )
 
     @cached_property
-    def _unrolled(self) -> Unrolled:
+    def unrolled(self) -> Unrolled:
         return Unrolled(self.book, self.years)
 
 
-def _blank_company(points: int, positions: int, years: int, exposures: int) -> tuple[Company, Floats]:
+def _blank_company(
+    points: int, positions: int, years: int, exposures: int, has_unbooked: bool
+) -> tuple[Company, Floats]:
     """A company of zeros in one block, which a path resets with one copy. Each array starts a cache line."""
     shapes: dict[str, tuple[int, ...]] = dict.fromkeys(Policies._fields, (points,))
     shapes |= {
@@ -207,7 +215,7 @@ def _blank_company(points: int, positions: int, years: int, exposures: int) -> t
         "last_flow": (FIRST_HOLDING,),
         "opening_held": (FIRST_HOLDING,),
         "exposed": (exposures, years),
-        "unbooked": (OUTSTANDING + 1 if exposures else 0, years),
+        "unbooked": (OUTSTANDING + 1 if has_unbooked else 0, years),
         "balances": (BALANCES.itemsize // 8,),
         "vintages": (years,),
     }

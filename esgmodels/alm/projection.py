@@ -10,7 +10,7 @@ from esgmodels.alm.assets.ladders import Floors
 from esgmodels.alm.book import Stress
 from esgmodels.alm.kernel import project_paths
 from esgmodels.alm.opening import PreparedBook
-from esgmodels.alm.state import PRESENT_VALUES, PRODUCT_YEAR, YEAR, MarketPaths, Records, Tally
+from esgmodels.alm.state import PRESENT_VALUES, PRODUCT_YEAR, YEAR, Company, MarketPaths, Records, Tally
 from esgmodels.arrays import Floats
 from esgmodels.errors import InputError
 from esgmodels.scenarios.scenario_set import ScenarioSet
@@ -42,6 +42,7 @@ class Projection:
     model_point_values: Floats  # each model point's BEL, summed over paths; empty unless asked for
     ledger: Records  # YEAR by (path, year); the last path's alone unless asked for
     products: Records  # PRODUCT_YEAR by (year, product), summed over paths; empty unless asked for
+    company: Company  # as the last path leaves it
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,11 @@ class Projector:
             )
 
     def project(
-        self, stress: Stress | None = None, by_model_point: bool = False, ledger: bool = False
+        self,
+        stress: Stress | None = None,
+        by_model_point: bool = False,
+        ledger: bool = False,
+        winds_up: bool = True,
     ) -> Projection:
         """Asked for both, it also sums the flows of each product, if there are several."""
         stress = stress or Stress()
@@ -88,9 +93,16 @@ class Projector:
         by_product = by_model_point and ledger and names.size > 1
         products = np.zeros((self.scenarios.years + 1, names.size if by_product else 0), PRODUCT_YEAR)
         tally = Tally(values, products, product_of if by_product else product_of[:0])
-        state = (company, memory, memory.copy(), terms, strategy, rules._replace(uses=uses))
+        state = (
+            company,
+            memory,
+            memory.copy(),
+            terms,
+            strategy,
+            rules._replace(uses=uses, winds_up=winds_up),
+        )
         project_paths(*state, market, years, years.view(float), totals, tally)
-        return Projection(totals, values, years, products)
+        return Projection(totals, values, years, products, company)
 
     @cached_property
     def _market(self) -> MarketPaths:
@@ -104,12 +116,12 @@ class Projector:
         arrays = MarketPaths(
             deflator=scenarios.deflator,
             zero_coupon=scenarios.zero_coupon,
-            real_zero_coupon=self._for_bonds.real_zero_coupon,
+            real_zero_coupon=self.for_bonds.real_zero_coupon,
             price_index=scenarios.price_index,
-            bond_index=self._for_bonds.price_index,
+            bond_index=self.for_bonds.price_index,
             expense_index=scenarios.price_index,
             ten_year_rate=scenarios.spot_rate(10),
-            inflation_lapse=book.behaviour.inflation_lapses(scenarios.price_index),
+            inflation_lapse=book.behaviour.inflation_lapses(scenarios.price_index, book.carried.inflation),
             total_return=np.stack(indices, axis=1),
             opening_floors=unused,
             new_floors=unused,
@@ -121,16 +133,16 @@ class Projector:
         )  # one type, compiled once
 
     @cached_property
-    def _for_bonds(self) -> ScenarioSet:
+    def for_bonds(self) -> ScenarioSet:
         lag = self.prepared.basis.lag
         return lag.apply(self.scenarios) if lag else self.scenarios
 
     @cached_property
     def _new_floors(self) -> Floats:
-        return new_floors(self._for_bonds, self.prepared.book.management.reinvestment_maturity_years)
+        return new_floors(self.for_bonds, self.prepared.book.management.reinvestment_maturity_years)
 
     def _opening_floors(self, floors: Floors) -> Floats:
         key = floors.amount.tobytes()
         if key not in self._known_floors:
-            self._known_floors[key] = opening_floors(floors, self._for_bonds)
+            self._known_floors[key] = opening_floors(floors, self.for_bonds)
         return self._known_floors[key]

@@ -150,6 +150,7 @@ class Uses(NamedTuple):
 class Rules(NamedTuple):
     savers: int  # the model points that come first; the rest are annuities
     last_premium_year: int
+    winds_up: bool  # at the horizon; else the company is left as it stands
     mid_year: bool
     uses: Uses
     costs: Costs
@@ -261,7 +262,7 @@ class Portfolio(NamedTuple):
     opening_held: Floats  # by class of bonds: the share of today's lines not yet sold
     amortisation: Floats  # (class of bonds, year): the part of today's lines' income that is no coupon
     exposed: Floats  # (exposure, year): the parts of `flows` that follow each group's spreads
-    unbooked: Floats  # like `flows`: what spreads have added to them. Both are empty if spreads do not move
+    unbooked: Floats  # like `flows`: what spreads have added to them. Either is empty if it is not needed
 
 
 class SpreadExposures(NamedTuple):

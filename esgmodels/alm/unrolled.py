@@ -54,6 +54,7 @@ class Unrolled:
         return Rules(
             savers=self._savers,
             last_premium_year=int(np.ceil(min(last_premium.max(initial=0), self.years))),
+            winds_up=True,
             mid_year=bool(book.mid_year),
             uses=Uses(
                 withdrawals=bool(central.withdrawal.size),
@@ -138,15 +139,24 @@ class Unrolled:
         paid, kept = annuity_shares(self._annuity_factors, mortality[:, self._savers :], rate)
         return np.ascontiguousarray(paid), np.ascontiguousarray(kept)
 
+    @cached_property
+    def expected_policies(self) -> Floats:
+        """Under central rates, which no shock or path moves. Shaped (year from 0, model point)."""
+        return self._expected(self._central.mortality, self._central.structural_lapse)
+
+    def _expected(self, mortality: Floats, structural: Floats) -> Floats:
+        opening = self.book.model_points.policies_expected
+        stay = (1 - mortality) * (np.arange(1, self.years + 1)[:, None] < self.book.model_points.term_years)
+        stay[:, : self._savers] *= 1 - structural
+        return np.vstack([opening, opening * np.cumprod(stay, axis=0)])
+
     def _fixed_costs(self, mortality: Floats, structural: Floats) -> Floats:
-        """They run off with the policies expected under central rates, so no shock sheds them."""
+        """They run off with the expected policies, so no shock sheds them."""
         points, costs = self.book.model_points, np.zeros((self.years, 2))
         if self.book.expenses.fixed:
-            stay = (1 - mortality) * (np.arange(1, self.years + 1)[:, None] < points.term_years)
-            stay[:, : self._savers] *= 1 - structural
-            in_force = np.vstack([points.policies, points.policies * np.cumprod(stay[:-1], axis=0)])
+            in_force = self._expected(mortality, structural)
             costs[:] = (
-                in_force @ np.column_stack([points.euro_part, 1 - points.euro_part]) / points.policies.sum()
+                in_force[:-1] @ np.column_stack([points.euro_part, 1 - points.euro_part]) / in_force[0].sum()
             )
         return self.book.expenses.fixed * costs
 

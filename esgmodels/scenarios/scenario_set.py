@@ -91,3 +91,22 @@ def moved_to(scenarios: ScenarioSet, old: Curve, new: Curve) -> ScenarioSet:
         {name: paths / spread for name, paths in scenarios.indices.items()},
         scenarios.spreads,
     )
+
+
+def from_year(scenarios: ScenarioSet, first: int, last: int | None = None) -> ScenarioSet:
+    """The same paths between two years, as they are seen from the first."""
+    years = slice(first, None if last is None else last + 1)
+
+    def from_one(paths: Floats) -> Floats:
+        return paths[..., years] / paths[..., first : first + 1]
+
+    spreads = scenarios.spreads
+    return ScenarioSet(
+        from_one(scenarios.deflator),
+        scenarios.zero_coupon[:, years],
+        from_one(scenarios.price_index),
+        scenarios.real_zero_coupon[:, years],
+        scenarios.index_variance[years],
+        {name: from_one(paths) for name, paths in scenarios.indices.items()},
+        spreads and Spreads(from_one(spreads.survival), spreads.discount[:, :, years]),
+    )

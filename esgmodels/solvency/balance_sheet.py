@@ -25,6 +25,7 @@ class Undertaking:
     unit_linked_expenses: float = 0.0  # of the last twelve months
     capital_at_risk: float = 0.0
     surplus_funds: float = 0.0
+    tax_losses: float = 0.0
     foreseeable_dividends: float = 0.0
     subordinated_debt: tuple[float, float, float] = (0.0, 0.0, 0.0)  # by tier
 
@@ -65,7 +66,9 @@ def assess(
     margin_scr = non_market_scr(*(without_va or (central, modules)), undertaking, rules)
     margin = risk_margin(margin_scr, undertaking, rules)
     net_assets = central.assets - central.bel - margin
-    deferred_tax = undertaking.tax_rate * max(net_assets - undertaking.book_equity, 0.0)
+    deferred_tax = undertaking.tax_rate * max(
+        net_assets - undertaking.book_equity - undertaking.tax_losses, 0.0
+    )
 
     bscr = modules.charges["bscr"].gross
     operational_risk = operational(bscr, provisions, undertaking, rules)

@@ -34,6 +34,7 @@ GENERATOR = Generator(
     JarrowYildirim(0.1, 0.01, 0.03, 0.5),
     (BlackScholes((0.3,)), BlackScholes((0.15,), "property")),
 )
+WITH_SPREADS = replace(GENERATOR, credit=CirCredit.calibrate(ModelSettings(), np.ones(8)).model)
 BREAKEVEN = Curve.flat(0.005)
 CLASSES = [
     "government_bond",
@@ -225,10 +226,8 @@ def test_the_books_balance_on_every_path_under_every_shock(kind, seed):
     assert central.project().totals["opening_assets"] == pytest.approx(company.market_value, rel=1e-12)
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_the_books_balance_with_every_class_and_spreads_that_move(seed):
-    rng = np.random.default_rng(seed)
-    company = with_every_term(random_book(rng, "ordinary"), rng)
+def with_every_class(company, rng):
+    """Returns the book, and what it is exposed to."""
 
     def bond(kind, value, **more):
         terms = {
@@ -250,9 +249,15 @@ def test_the_books_balance_with_every_class_and_spreads_that_move(seed):
         bond("corporate_bond", 0.6, currency="USD"), line("equity_type1", 0.5), line("cash", -0.1)
     )
     held = Exposures(lines, Funds(holdings, np.zeros(3, int), ("fund",), ("file",)))
+    return company.with_assets(held, Curve.flat(0.02)), held
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_books_balance_with_every_class_and_spreads_that_move(seed):
+    rng = np.random.default_rng(seed)
+    company, held = with_every_class(with_every_term(random_book(rng, "ordinary"), rng), rng)
     curves = {"central": Curve.flat(0.02), "interest_up": Curve.flat(0.04)}
-    company = company.with_assets(held, curves["central"])
-    generator = replace(GENERATOR, credit=CirCredit.calibrate(ModelSettings(), np.ones(8)).model)
+    generator = WITH_SPREADS
     scenarios = {
         name: draw(generator, c, BREAKEVEN, Sampling(), range(16), 25, 30) for name, c in curves.items()
     }

@@ -18,12 +18,18 @@ class IndexationLag:
     # ln of what a year's wait for payment multiplies the forward index by, because it moves with rates.
     # It is shaped (year, years to the fixing), or is None if the scenarios' model is not known.
     convexity: Floats | None = None
+    last_inflation: float | None = None  # by default, prices are taken to have risen as they are expected to
+
+    def a_year_on(self, inflation: float) -> "IndexationLag":
+        return IndexationLag(self.years, None if self.convexity is None else self.convexity[1:], inflation)
 
     def apply(self, scenarios: ScenarioSet) -> ScenarioSet:
         """With the index that bonds follow, and the real prices and variances that go with it."""
         index = scenarios.price_index
         forward = index[:, :, None] * scenarios.real_zero_coupon / scenarios.zero_coupon
-        before_today = 1 / forward[:, :1, 1]  # prices are taken to have risen as they are expected to
+        before_today = 1 / forward[:, :1, 1]
+        if self.last_inflation is not None:
+            before_today[:] = 1 / (1 + self.last_inflation)
         earlier = np.empty_like(forward)
         earlier[:, :, 0] = np.hstack([before_today, index[:, :-1]])
         earlier[:, :, 1:] = forward[:, :, :-1]

@@ -5,7 +5,7 @@ value. Sales are pro rata within a class, so the lines of a class add into one l
 cost does not depend on their number.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,13 +13,15 @@ import numpy as np
 
 from esgmodels.alm.assets.indexation import IndexationLag
 from esgmodels.alm.assets.lines import LADDER_CLASSES, Assets
-from esgmodels.alm.state import FLOATING, INDEXED, OUTSTANDING
+from esgmodels.alm.state import FLOATING, INDEXED
 from esgmodels.arrays import Floats, Ints, Mask
 from esgmodels.market.curve import Curve
 from esgmodels.market.formulas import black
 from esgmodels.numerics import bullet_flows, continuous_yield
-from esgmodels.scenarios.scenario_set import certainty_equivalent
+from esgmodels.scenarios.scenario_set import ScenarioSet, certainty_equivalent
 from esgmodels.scenarios.spreads import GROUPS
+
+_AMOUNTS = ("flows", "repaid", "unbooked", "outstanding")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,13 @@ class Basis:
     breakeven: Curve
     index_variance: Floats  # of the log price index at each year from 0, for the floor on indexed principal
     lag: IndexationLag | None = None
+
+    @classmethod
+    def of(cls, scenarios: ScenarioSet, lag: IndexationLag | None = None) -> "Basis":
+        """The market that some scenarios start from."""
+        nominal = scenarios.zero_coupon[0, 0, 1:]
+        implied = Curve.from_discounts(nominal / scenarios.real_zero_coupon[0, 0, 1:])
+        return cls(Curve.from_discounts(nominal), implied, scenarios.index_variance[0], lag)
 
     def as_bonds_see_it(self) -> "Basis":
         """With the lag within its index."""
@@ -53,6 +62,7 @@ class Ladders(NamedTuple):
     """Rows follow LADDER_CLASSES and columns are years from 0. The indexed row is in today's prices."""
 
     by_group: Floats  # (row, credit group, year). A last row has the nominal that earns the floating rate
+    unbooked: Floats  # what spreads have added to the flows since they were booked
     income: Floats
     amortisation: Floats  # the part of income that is no coupon
     book_value: Floats
@@ -67,19 +77,55 @@ class Ladders(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Schedules:
-    """Each bond's risk-neutralised flows, shaped (bond, year from 0). A floating bond's are its margin."""
+    """Each bond's expected amounts, shaped (bond, year from 0). A floating bond's flows are its margin."""
 
     ladder: Ints
     group: Ints
-    flows: Floats  # those of year 0 are cash at once
+    flows: Floats  # as they are booked. Those of year 0 are cash at once
     repaid: Floats  # the principal among them
+    unbooked: Floats
+    outstanding: Floats  # the nominal that earns the floating rate in each year
     book_value: Floats
     carried: Floats  # the part of it that stays after year 0
     strike: Floats  # of the floor on an indexed bond's principal
 
+    def where(self, keep: Mask) -> "Schedules":
+        return Schedules(*(getattr(self, field.name)[keep] for field in fields(self)))
+
+    def joined(self, other: "Schedules") -> "Schedules":
+        """Without the last years, if nothing falls in them."""
+        both = (self, other)
+        width = 1 + max(np.flatnonzero(each.flows.any(axis=0)).max(initial=1) for each in both)
+
+        def fitted(values: np.ndarray) -> np.ndarray:
+            return values if values.ndim == 1 else np.pad(values, ((0, 0), (0, width)))[:, :width]
+
+        return Schedules(
+            *(np.concatenate([fitted(getattr(each, f.name)) for each in both]) for f in fields(self))
+        )
+
+    def scaled(self, factors: Floats) -> "Schedules":
+        """Book values stay."""
+        return replace(self, **{name: getattr(self, name) * factors[:, None] for name in _AMOUNTS})
+
     @cached_property
     def income(self) -> Floats:
         return _book_income(self.flows, self.carried)
+
+    def values(self, basis: Basis) -> Floats:
+        """An indexed bond repays at least its nominal. That floor is part of its value."""
+        basis = basis.as_bonds_see_it()
+        years = np.arange(self.flows.shape[1])
+        discounts = basis.curve.discount(years)
+        indexed = self.ladder == INDEXED
+        expected = self.flows + self.unbooked
+        values = np.where(
+            indexed, expected @ (discounts * basis.breakeven.growth(years)), expected @ discounts
+        )
+        values += self.outstanding[:, 1:] @ -np.diff(discounts)
+        line, year = np.nonzero(self.repaid * indexed[:, None] * (years > 0))
+        puts = black(basis.breakeven.growth(year), self.strike[line], np.sqrt(basis.index_variance[year]), -1)
+        return values + np.bincount(line, self.repaid[line, year] * discounts[year] * puts, values.size)
 
     def ladders(self, factors: Floats, length: int) -> Ladders:
         """`factors` move each bond's market value, and leave its book value."""
@@ -91,11 +137,11 @@ class Schedules:
         income += member[:, moved] @ _book_income(self.flows[moved] * factors[moved, None], book_value[moved])
 
         in_group = (self.group == np.arange(len(GROUPS))[:, None]) * factors
-        flows = np.zeros((OUTSTANDING + 1, len(GROUPS), later.size))
-        flows[:OUTSTANDING] = (member[:, None] * in_group) @ self.flows * later
-        floating = (member[FLOATING] * in_group) @ self.repaid
-        flows[OUTSTANDING] = np.cumsum(floating[:, ::-1], axis=1)[:, ::-1] * later
-        coupons = flows[:OUTSTANDING].sum(axis=1) - (member * factors) @ self.repaid * later
+        booked, unbooked = (
+            (member[:, None] * in_group) @ each * later for each in (self.flows, self.unbooked)
+        )
+        flows = np.concatenate([booked + unbooked, [in_group @ self.outstanding * later]])
+        coupons = booked.sum(axis=1) - (member * factors) @ self.repaid * later
 
         indexed = np.flatnonzero(self.ladder == INDEXED)
         principal = self.repaid[indexed] * factors[indexed, None] * later
@@ -104,6 +150,7 @@ class Schedules:
         cash = float(self.flows[:, 0] @ factors)
         return Ladders(
             by_group=np.pad(flows, ((0, 0), (0, 0), padding)),
+            unbooked=np.pad(unbooked.sum(axis=1), ((0, 1), padding)),
             income=np.pad(income, ((0, 0), padding)),
             amortisation=np.pad(income - coupons, ((0, 0), padding)),
             book_value=member @ book_value,
@@ -113,30 +160,37 @@ class Schedules:
         )
 
 
-def schedules(bonds: Assets, basis: Basis) -> Schedules:
-    basis = basis.as_bonds_see_it()
-    ladder = np.argmax(bonds.holding == np.array(LADDER_CLASSES)[:, None], axis=0)
-    indexed = ladder == INDEXED
+def schedules(bonds: Assets, basis: Basis, given: Schedules | None = None) -> Schedules:
+    """Risk-neutralised, from each bond's terms unless they are `given`."""
+    found = given or _from_terms(bonds, basis.as_bonds_see_it())
+    values = found.values(basis)
+    carried = np.where(
+        found.flows[:, 1:].any(axis=1), bonds.book_value * (1 - found.flows[:, 0] / values), 0.0
+    )
+    return replace(found.scaled(bonds.market_value / values), book_value=bonds.book_value, carried=carried)
+
+
+def _from_terms(bonds: Assets, basis: Basis) -> Schedules:
+    indexed = bonds.ladder == INDEXED
     times, amounts = bullet_flows(bonds.maturity, bonds.coupon)
     nominal = (bonds.nominal * bonds.index_ratio)[:, None]
-    yearly = _on_whole_years(times, amounts * nominal, indexed, basis)
-    years = np.arange(yearly.shape[1])
-    prices = _prices(years[None], indexed, basis)
+    flows = _on_whole_years(times, amounts * nominal, indexed, basis)
     repaid = _on_whole_years(times[:, :1], nominal, indexed, basis)
-
-    # An indexed bond repays at least its nominal. That floor is part of its market value.
-    line, year = np.nonzero(repaid * indexed[:, None])
     strike = 1 / bonds.index_ratio
-    puts = repaid[line, year] * basis.curve.discount(year)
-    puts *= black(basis.breakeven.growth(year), strike[line], np.sqrt(basis.index_variance[year]), -1)
-    floating_coupons = (ladder == FLOATING) * (repaid @ (1 - basis.curve.discount(years)))
-    value = (yearly * prices).sum(axis=1) + np.bincount(line, puts, len(bonds)) + floating_coupons
-
-    yearly[:, 0] += np.bincount(line, puts * (year == 0), len(bonds))
-    scale = (bonds.market_value / value)[:, None]
-    flows = yearly * scale
-    carried = np.where(flows[:, 1:].any(axis=1), bonds.book_value * (1 - yearly[:, 0] / value), 0.0)
-    return Schedules(ladder, bonds.credit_group, flows, repaid * scale, bonds.book_value, carried, strike)
+    flows[:, 0] += indexed * repaid[:, 0] * np.maximum(strike - 1, 0)
+    outstanding = (bonds.ladder == FLOATING)[:, None] * np.cumsum(repaid[:, ::-1], axis=1)[:, ::-1]
+    unbooked = np.zeros(flows.shape)
+    return Schedules(
+        bonds.ladder,
+        bonds.credit_group,
+        flows,
+        repaid,
+        unbooked,
+        outstanding,
+        bonds.book_value,
+        bonds.book_value,
+        strike,
+    )
 
 
 def _prices(times: np.ndarray, indexed: Mask, basis: Basis) -> Floats:

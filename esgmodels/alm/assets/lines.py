@@ -115,6 +115,11 @@ class Assets:
         )
 
     @cached_property
+    def ladder(self) -> Ints:
+        """Each bond's place among LADDER_CLASSES."""
+        return np.argmax(self.holding == np.array(LADDER_CLASSES)[:, None], axis=0)
+
+    @cached_property
     def modified_duration(self) -> Floats:
         """At each bond's own market yield; zero for other lines.
 

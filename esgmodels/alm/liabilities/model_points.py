@@ -17,6 +17,7 @@ DEFAULTS: dict[str, Any] = {
     **dict.fromkeys(("premium_euro", "mortality_share"), 1.0),
     **dict.fromkeys(("guarantee_years", "term_years", "premium_years"), np.inf),
     **dict.fromkeys(("unit_linked_equity", "unit_linked_property"), np.nan),
+    **dict.fromkeys(("earlier_credited_rate", "expense_split", "expected_policies"), np.nan),
     **dict.fromkeys(("gross_guarantee", "is_annuity"), False),
     "product": "",
 }
@@ -58,6 +59,10 @@ class ModelPoints:
     premium_loading: Floats
     unit_linked_equity: Floats
     unit_linked_property: Floats
+    # What a book that has been rolled forward remembers. NaN in one that has not.
+    earlier_credited_rate: Floats  # the year before the last
+    expense_split: Floats
+    expected_policies: Floats  # under central rates since the first date
 
     @classmethod
     def of(cls, **columns: Any) -> Self:
@@ -83,7 +88,12 @@ class ModelPoints:
     def euro_part(self) -> Floats:
         """The share of each model point's per-policy expenses that the euro fund bears."""
         total = self.euro_reserve + self.unit_linked_reserve
-        return np.divide(self.euro_reserve, total, out=self.premium_euro.copy(), where=total > 0)
+        part = np.divide(self.euro_reserve, total, out=self.premium_euro.copy(), where=total > 0)
+        return np.where(np.isnan(self.expense_split), part, self.expense_split)
+
+    @property
+    def policies_expected(self) -> Floats:
+        return np.where(np.isnan(self.expected_policies), self.policies, self.expected_policies)
 
     def least_credited(self, year: int | Floats) -> Floats:
         """In a year from 1. A guarantee that ends within it holds for its part of it."""

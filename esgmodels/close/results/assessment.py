@@ -160,6 +160,7 @@ def _undertaking(snapshot: Snapshot, paths: PathResults) -> Undertaking:
         unit_linked_expenses=expenses,
         capital_at_risk=float(at_risk.sum()),
         surplus_funds=given.surplus_funds_pct / 100 * sum(book.profit_sharing_reserve),
+        tax_losses=book.carried.tax_losses,
         foreseeable_dividends=snapshot.settings.accounts.foreseeable_dividends,
         subordinated_debt=(debt.tier1, debt.tier2, debt.tier3),
     )

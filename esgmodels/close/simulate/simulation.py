@@ -103,13 +103,12 @@ def plan_simulation(snapshot: Snapshot, models: Models) -> Simulation:
         basis = Basis(curve, breakeven, generator.index_variance(curve, chosen.horizon_years, maturities)[0])
     elif central := snapshot.imported.get(CENTRAL):
         count, maturities = central.paths, central.maturities
-        nominal = central.zero_coupon[0, 0, 1:]
-        real = central.real_zero_coupon[0, 0, 1:]
-        implied = Curve.from_discounts(nominal / real)
-        basis = Basis(Curve.from_discounts(nominal), implied, central.index_variance[0])
+        basis = Basis.of(central)
     if (months := snapshot.settings.projection.indexation_lag_months) and snapshot.book.has_indexed_bonds:
         convexity = generator.index_convexity(curve, chosen.horizon_years, maturities) if generator else None
-        basis = replace(basis, lag=IndexationLag(months / 12, convexity))
+        basis = replace(
+            basis, lag=IndexationLag(months / 12, convexity, *snapshot.book.carried.inflation[-1:])
+        )
     return Simulation(
         prepared=PreparedBook(snapshot.book, basis, chosen.horizon_years),
         generator=generator,
