@@ -4,7 +4,7 @@ import logging
 import os
 import pickle
 import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -12,7 +12,7 @@ import dask
 from distributed import Client, LocalCluster
 from threadpoolctl import threadpool_limits
 
-from esgmodels.close.simulate.chunks import ChunkResult, run_pickled
+from esgmodels.close.simulate.chunks import ChunkResult, run_pickled, run_shocks
 from esgmodels.close.simulate.simulation import Chunk, Simulation
 from esgmodels.errors import InputError
 from esgmodels.solvency.shocks import Shock
@@ -68,14 +68,18 @@ def cluster_client(workers: int | None = None, scheduler: str | None = None) -> 
 def run_chunks(
     client: Client, simulation: Simulation, chunks: Sequence[Chunk], shocks: Sequence[Shock]
 ) -> Iterator[ChunkResult]:
+    return run_jobs(client, run_shocks, (simulation, shocks), chunks)
+
+
+def run_jobs(
+    client: Client, work: Callable[[Any, Any], Any], common: Any, jobs: Sequence[Any]
+) -> Iterator[Any]:
     """In order. The scheduler keeps the recipe of each task, so what a lost worker held is made again."""
     name = secrets.token_hex(8)
     with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
-        shared = client.submit(pickle.loads, pickle.dumps((simulation, shocks)), key=f"simulation-{name}")
-        keys = [f"chunk-{name}{k:06d}" for k in range(len(chunks))]
-        futures = client.map(run_pickled, [pickle.dumps(chunk) for chunk in chunks], key=keys, shared=shared)[
-            ::-1
-        ]
+        shared = client.submit(pickle.loads, pickle.dumps((work, common)), key=f"simulation-{name}")
+        keys = [f"chunk-{name}{k:06d}" for k in range(len(jobs))]
+        futures = client.map(run_pickled, [pickle.dumps(job) for job in jobs], key=keys, shared=shared)[::-1]
     try:
         while futures:
             yield _result(client, futures[-1])
@@ -85,7 +89,7 @@ def run_chunks(
             client.cancel(futures)
 
 
-def _result(client: Client, future: Any) -> ChunkResult:
+def _result(client: Client, future: Any) -> Any:
     while True:
         try:
             return future.result(timeout=_WORKER_WAIT_SECONDS)

@@ -16,12 +16,12 @@ from prefect.cache_policies import NO_CACHE
 from esgmodels.close.simulate.chunks import ChunkResult
 from esgmodels.close.simulate.paths import default_chunk_size
 from esgmodels.close.simulate.simulation import Chunk, Simulation
-from esgmodels.close.stages import Host, Stage
+from esgmodels.close.stages import Host, Job, Shared, Stage
 from esgmodels.errors import InputError
 from esgmodels.scenarios.scenario_set import CENTRAL
 from esgmodels.solvency.shocks import Shock
 from tasks import background
-from tasks.cluster import Unreachable, cluster_client, run_chunks
+from tasks.cluster import Unreachable, cluster_client, run_chunks, run_jobs
 from tasks.monitoring import best_effort
 from tasks.progress import Progress
 from warehouse.store import Warehouse
@@ -57,6 +57,7 @@ class Session(Host):
         self.unattended = False  # a scheduled run, which can wait for a file that has changed
         self._stack, self._cluster = ExitStack(), ExitStack()
         self._client: Any = None
+        self._steps: Any = None
         self._in_task = False
 
     def __enter__(self) -> Self:
@@ -110,13 +111,16 @@ class Session(Host):
         finally:
             self._in_task = False
 
+    @property
+    def workers(self) -> int:
+        return max(sum(self.client.nthreads().values()), 1)
+
     def chunk_size(self, count: int) -> int:
-        return self.execution[1] or default_chunk_size(count, max(sum(self.client.nthreads().values()), 1))
+        return self.execution[1] or default_chunk_size(count, self.workers)
 
     def run_chunks(
         self, simulation: Simulation, chunks: Sequence[Chunk], shocks: Sequence[Shock]
     ) -> Iterator[ChunkResult]:
-        """Showing progress on the terminal and in the Prefect UI."""
         key, title = "selected-model-points", "Projecting selected model points"
         if not shocks:
             key, title = "further-draws", "Testing further scenarios"
@@ -124,17 +128,31 @@ class Session(Host):
             key, title = "without-va", "Projecting life shocks without the VA"
         elif any(shock.name == CENTRAL for shock in shocks):
             key, title = "all-shocks", "Projecting every shock"
-        artifact: Any = self.publishes and best_effort(
-            create_progress_artifact, 0, key, f"{title}: {len(chunks)} chunks"
-        )
-        self.progress.show(self.heading, title, 0, len(chunks))
+        results = run_chunks(self.client, simulation, chunks, shocks)
+        return self._shown(results, len(chunks), title, key if self.publishes else None)
+
+    def map(
+        self, title: str, work: Callable[[Shared, Job], T], shared: Shared, jobs: Sequence[Job]
+    ) -> Iterator[T]:
+        return self._shown(run_jobs(self.client, work, shared, jobs), len(jobs), title, "study-progress")
+
+    def announce(self, done: int, total: int) -> None:
+        if self._steps is None:
+            self._steps = best_effort(create_progress_artifact, 0, "study-steps", f"{total} steps")
+        if self._steps:
+            best_effort(update_progress_artifact, self._steps, 100 * done / total)
+
+    def _shown(self, results: Iterator[T], count: int, title: str, key: str | None) -> Iterator[T]:
+        """Showing progress on the terminal and, under a `key`, in the Prefect UI."""
+        artifact: Any = key and best_effort(create_progress_artifact, 0, key, f"{title}: {count} chunks")
+        self.progress.show(self.heading, title, 0, count)
         if compiler := background.running_compiler():
             self.progress.show(self.heading, "Compiling the projection, this once")
             compiler.wait()
         shown = time.monotonic()
-        for done, result in enumerate(run_chunks(self.client, simulation, chunks, shocks), 1):
-            self.progress.show(self.heading, title, done, len(chunks))
-            if artifact and (done == len(chunks) or time.monotonic() - shown > _ARTIFACT_SECONDS):
-                best_effort(update_progress_artifact, artifact, 100 * done / len(chunks))
+        for done, result in enumerate(results, 1):
+            self.progress.show(self.heading, title, done, count)
+            if artifact and (done == count or time.monotonic() - shown > _ARTIFACT_SECONDS):
+                best_effort(update_progress_artifact, artifact, 100 * done / count)
                 shown = time.monotonic()
             yield result

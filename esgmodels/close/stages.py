@@ -21,6 +21,8 @@ from esgmodels.scenarios.scenario_set import CENTRAL, ScenarioSet
 from esgmodels.solvency.shocks import Shock, life_shocks
 
 T = TypeVar("T")
+Shared = TypeVar("Shared")
+Job = TypeVar("Job")
 
 
 class Stage(NamedTuple):
@@ -47,6 +49,13 @@ class Host:
     def run(self, stage: Stage, work: Callable[[], T]) -> T:
         return work()
 
+    @property
+    def workers(self) -> int:
+        return 1
+
+    def announce(self, done: int, total: int) -> None:
+        """How many of a study's steps are done."""
+
     def chunk_size(self, count: int) -> int:
         return self._chunk_size
 
@@ -54,6 +63,12 @@ class Host:
         self, simulation: Simulation, chunks: Sequence[Chunk], shocks: Sequence[Shock]
     ) -> Iterator[ChunkResult]:
         return (run_chunk(simulation, chunk, shocks) for chunk in chunks)
+
+    def map(
+        self, title: str, work: Callable[[Shared, Job], T], shared: Shared, jobs: Sequence[Job]
+    ) -> Iterator[T]:
+        """In order. `work` must be a function of the library, so that a worker can import it."""
+        return (work(shared, job) for job in jobs)
 
 
 def read(close: Close, host: Host) -> Inputs:

@@ -1,8 +1,9 @@
 """The work of one chunk: draw, diffuse, and project the central run and every shock."""
 
 import pickle
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -51,9 +52,13 @@ def run_chunk(simulation: Simulation, chunk: Chunk, shocks: Sequence[Shock]) -> 
     return result
 
 
-def run_pickled(chunk: bytes, shared: tuple[Simulation, Sequence[Shock]]) -> ChunkResult:
-    """What a worker is sent. As bytes, the chunk is not searched for other tasks."""
-    return run_chunk(shared[0], pickle.loads(chunk), shared[1])
+def run_shocks(shared: tuple[Simulation, Sequence[Shock]], chunk: Chunk) -> ChunkResult:
+    return run_chunk(shared[0], chunk, shared[1])
+
+
+def run_pickled(job: bytes, shared: tuple[Callable[[Any, Any], Any], Any]) -> Any:
+    """What a worker is sent. As bytes, the job is not searched for other tasks."""
+    return shared[0](shared[1], pickle.loads(job))
 
 
 def _describe(
@@ -68,7 +73,8 @@ def _describe(
     result.by_year["deflated_reserves"] = np.sum(scenarios.deflator * reserves, axis=0)
     if not simulation.keeps_detail:
         return
-    tax = frictional_tax(ledger, scenarios, simulation.prepared.book.tax_rate)
+    book = simulation.prepared.book
+    tax = frictional_tax(ledger, scenarios, book.tax_rate, book.carried.tax_losses)
     result.by_year["deflated_frictional_tax"] = np.sum(scenarios.deflator * tax, axis=0)
     result.validation = simulation.test_sums(scenarios, numbers)
     kept = max(FAN_PATHS - numbers.start, 0)
