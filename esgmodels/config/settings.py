@@ -16,6 +16,7 @@ from esgmodels.alm.assumptions import (
     ProjectionSettings,
 )
 from esgmodels.calibration.parameters import ModelSettings
+from esgmodels.config.outlook import DistributionSettings, PlanSettings
 from esgmodels.errors import require_known, suggest
 from esgmodels.generator import registry
 from esgmodels.generator.validation.plan import ValidationSettings
@@ -296,6 +297,8 @@ class Settings(Section):
     expenses: Expenses = Expenses()
     solvency: SolvencySettings = SolvencySettings()
     what_if: WhatIf = WhatIf()
+    plan: PlanSettings = PlanSettings()
+    distribution: DistributionSettings = DistributionSettings()
 
     def of_model(self, name: str) -> ModelSettings:
         return validated(registry.MODELS[name].Settings, self.models.get(name, {}), f"models.{name}")

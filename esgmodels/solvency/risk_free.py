@@ -13,6 +13,7 @@ from esgmodels.market.smoothing_point import SmoothingPoint, bootstrap
 from esgmodels.notes import Note, assumption, warning
 from esgmodels.solvency.rules import RuleSet, first_law
 
+_LONGEST_SWAP = 50
 _PUBLISHED_ROUNDING = 1.2e-5  # rates have five decimals, at the FSP as well as after it
 
 
@@ -45,6 +46,7 @@ class RiskFree:
     smoothing: SmoothingPoint | None
     parameters: dict[str, float]
     notes: tuple[Note, ...] = ()
+    source: CurveSource | None = None
 
     def shifted(self, spread: float) -> "RiskFree":
         """Every rate moved alike, the UFR included."""
@@ -78,7 +80,38 @@ def risk_free(source: CurveSource, rules: RuleSet) -> RiskFree:
         curves = _by_smith_wilson(source, rules, ufr, rebuild=published is not None)
     else:
         curves = _by_smoothing_point(source, rules, ufr, published)
-    return replace(curves, parameters={"ufr": ufr, "credit_adjustment": credit, **curves.parameters})
+    parameters = {"ufr": ufr, "credit_adjustment": credit, **curves.parameters}
+    return replace(curves, parameters=parameters, source=source)
+
+
+def at_a_later_date(
+    today: RiskFree, market: Curve, va: float | None, day: date, rules: RuleSet, phase_in_year: int | None
+) -> RiskFree:
+    """From that date's market rates, which are extrapolated again to today's UFR."""
+    source = today.source or CurveSource(day)
+    point = source.last_liquid_point or int(rules.number("extrapolation.last_liquid_point_years"))
+    years = (
+        np.arange(point + 1, _LONGEST_SWAP + 1)
+        if today.smoothing and np.any(source.swap_maturities > point)
+        else np.zeros(0, int)
+    )
+    annuities = np.cumsum(market.discount(np.arange(1, _LONGEST_SWAP + 1)))[years - 1]
+    later = CurveSource(
+        valuation_date=day,
+        basic=with_volatility_adjustment(
+            Curve(market.spot(np.arange(1, point + 1))), 0.0, point, today.ufr, source.convergence_years
+        ).curve,
+        method="smith_wilson",
+        ufr=today.ufr,
+        last_liquid_point=source.last_liquid_point,
+        convergence_years=source.convergence_years,
+        credit_adjustment=0.0,
+        swap_maturities=years.astype(float),
+        swap_rates=(1 - market.discount(years)) / annuities,
+        own_va=va,
+        phase_in_year=phase_in_year,
+    )
+    return risk_free(later, rules)
 
 
 def _published_smoothing(source: CurveSource, ufr: float) -> SmoothingPoint | None:

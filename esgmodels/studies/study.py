@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from esgmodels.arrays import Floats
 from esgmodels.close.build.snapshot import Snapshot
@@ -69,12 +70,29 @@ class Variant:
         return record
 
 
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """A forward view. Its `tables` are named and laid out as in the warehouse."""
+
+    tables: dict[str, pd.DataFrame]
+    findings: list[str]
+
+
 @dataclass(eq=False)
 class Study:
     host: Host
     keep: Callable[[Inputs], tuple[str, CloseResult]]  # values a variant and stores it, under the id returned
     variants: list[Variant] = field(default_factory=list)
     findings: list[str] = field(default_factory=list)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # besides its variants
+
+    def today(self, close: Close) -> CloseResult:
+        """The close itself, which a forward view starts from."""
+        return self._value(Variant("today"), close)
+
+    def add(self, outlook: Outlook) -> None:
+        self.tables |= outlook.tables
+        self.findings[:0] = outlook.findings
 
     def base(self, close: Close, name: str = "base", **placing: Any) -> tuple[Variant, Snapshot]:
         """The variant that the others start from. If it fails, so does the study."""

@@ -53,7 +53,9 @@ def calibrate(snapshot: Snapshot, memo: Memo) -> Models:
     # Inflation options are quoted as premiums, which mean nothing on a curve that a what-if has moved.
     market = snapshot.market
     quoted = market.as_quoted if market.as_quoted and market.inflation_options is not None else market
-    inflation = fit(chosen.inflation, fit_inflation, quoted, rates, settings.of_model(chosen.rates), given)
+    inflation = snapshot.inflation or fit(
+        chosen.inflation, fit_inflation, quoted, rates, settings.of_model(chosen.rates), given
+    )
     if inflation.fits and market.as_quoted:
         note = assumption("calibrated_before_what_if", "Inflation is calibrated before the what-if shifts.")
         inflation = replace(inflation, fits=(), notes=(*inflation.notes, note))

@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 from esgmodels.alm.assets.funds import Exposures, Funds
 from esgmodels.alm.book import Book
+from esgmodels.calibration.result import Calibration
 from esgmodels.close.build.coverage import Coverage, coverage, coverage_notes
 from esgmodels.config.settings import Settings
 from esgmodels.io.tables.receipt import Receipt
@@ -42,6 +44,7 @@ class Snapshot:
     book_notes: tuple[Note, ...] = ()  # from reading it
     market_without_va: Market | None = None  # the same quotes on the basic curve, if the VA is used
     funds: Funds = field(default_factory=Funds)  # the book has only their mix, so that workers get little
+    inflation: Calibration[Any] | None = None  # fitted at an earlier date, and kept
     imported: Mapping[str, ScenarioSet] = field(default_factory=dict)  # a vendor's scenarios, by curve
     has_real_bonds: bool = True  # else those of `imported` are stand-ins, which nothing may be tested on
     import_receipt: Receipt | None = None
