@@ -12,11 +12,21 @@ __version__ = "0.1.0"
 _EXPORTS = {
     "Curve": "market.curve",
     "InputError": "errors",
+    "distribute_own_funds": "studies.outlook.distribution",
+    "project_plan": "studies.outlook.plan",
     "load_close": "config.close_file",
     "simulate_close": "close.stages",
     "value_close": "close.stages",
 }
-__all__ = ["Curve", "InputError", "load_close", "simulate_close", "value_close"]
+__all__ = [
+    "Curve",
+    "InputError",
+    "distribute_own_funds",
+    "load_close",
+    "project_plan",
+    "simulate_close",
+    "value_close",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -8,6 +8,7 @@ jointly Gaussian across all the motions, and are drawn with their full covarianc
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Protocol
 
 import numpy as np
 from scipy.fft import dct
@@ -15,7 +16,7 @@ from scipy.fft import dct
 from esgmodels.arrays import Floats
 from esgmodels.numerics import decay_integral, quadrature
 from esgmodels.scenarios.correlation import Correlations
-from esgmodels.scenarios.sampling import LEADING_STREAMS, Sampling
+from esgmodels.scenarios.sampling import LEADING_STREAMS
 
 
 @dataclass(frozen=True)
@@ -57,15 +58,31 @@ class Noise:
         return self.increments(name) - mean_reversion * integral, integral
 
 
-def draw_noise(
-    drivers: Sequence[Driver], correlations: Correlations, sampling: Sampling, scenarios: range, years: int
-) -> Noise:
-    # A fixed order, yearly increments first, keeps a motion's draws the same when another model changes.
+class Draws(Protocol):
+    def normals(self, streams: list[str], scenarios: range, years: int) -> Floats:
+        """Shaped (stream, scenario, year). The first streams, one a driver, give the yearly increments."""
+
+
+def in_order(drivers: Sequence[Driver]) -> list[Driver]:
+    """A fixed order, yearly increments first, keeps a motion's draws the same when another model changes."""
     leading = list(LEADING_STREAMS)
-    ordered = sorted(drivers, key=lambda d: leading.index(d.name) if d.name in leading else len(leading))
+    return sorted(drivers, key=lambda d: leading.index(d.name) if d.name in leading else len(leading))
+
+
+def increment_mixing(ordered: Sequence[Driver], correlations: Correlations) -> Floats:
+    """From independent draws to the motions' yearly increments."""
+    return np.linalg.cholesky(
+        [[correlations.between(a.name, b.name) for b in ordered] for a in ordered]
+    ).astype(float)
+
+
+def draw_noise(
+    drivers: Sequence[Driver], correlations: Correlations, sampling: Draws, scenarios: range, years: int
+) -> Noise:
+    ordered = in_order(drivers)
     edges = sorted({Fraction(k, d.substeps) for d in ordered for k in range(d.substeps + 1)})
     times, weights = (a.ravel() for a in quadrature([float(edge) for edge in edges]))
-    mixing = np.linalg.cholesky([[correlations.between(a.name, b.name) for b in ordered] for a in ordered])
+    mixing = increment_mixing(ordered, correlations)
 
     integrands = {
         (k, row): np.kron(mixing[row], integrand * np.sqrt(weights))

@@ -91,10 +91,10 @@ def aggregate(
     others = _added([charges.get(name, NO_CHARGE) for name in ("equity_type2", *_INFRASTRUCTURE)])
     types = zip(charges["equity_type1"], others, strict=True)
     charges["equity"] = Charge(*(math.sqrt(a * a + 2 * correlation * a * b + b * b) for a, b in types))
-    charges["market"] = _diversified(charges, (retained["interest"], *MARKET[1:]), rules)
-    charges["life"] = _diversified(charges, LIFE, rules)
+    charges["market"] = diversified(charges, (retained["interest"], *MARKET[1:]), rules)
+    charges["life"] = diversified(charges, LIFE, rules)
     charges["default"] = Charge(default, charges["default"].net)
-    charges["bscr"] = _diversified(charges, ("market", "default", "life"), rules)
+    charges["bscr"] = diversified(charges, ("market", "default", "life"), rules)
     return Modules(charges, retained, rivals)
 
 
@@ -107,7 +107,7 @@ def _worst(charges: Mapping[str, Charge]) -> str:
     return max(charges, key=lambda name: (charges[name].net, charges[name].gross))
 
 
-def _diversified(charges: Mapping[str, Charge], names: Sequence[str], rules: RuleSet) -> Charge:
+def diversified(charges: Mapping[str, Charge], names: Sequence[str], rules: RuleSet) -> Charge:
     def total(side: int) -> float:
         terms = (rules.correlation(a, b) * charges[a][side] * charges[b][side] for a in names for b in names)
         return math.sqrt(max(sum(terms), 0.0))
