@@ -5,8 +5,9 @@ The names in `__all__` are the public interface. Every submodule is private, and
 
 import sys
 from collections.abc import Mapping
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 # `python -m flows` looks in the working folder first, where a tasks.py would hide our package of that name.
 if sys.argv[:1] == ["-m"] and "flows" in sys.orig_argv:
@@ -14,7 +15,7 @@ if sys.argv[:1] == ["-m"] and "flows" in sys.orig_argv:
 
 import tasks as _tasks  # noqa: F401 (turns telemetry off before Prefect loads)
 
-__all__ = ["run_close"]
+__all__ = ["run_close", "run_outlook"]
 
 
 def run_close(
@@ -34,3 +35,27 @@ def run_close(
 
         wait_until_ready()
         return close_flow(str(close), dict(settings or {}), str(warehouse), workers, chunk_size, scheduler)
+
+
+def run_outlook(
+    kind: Literal["plan", "distribution"],
+    close: str | Path,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    warehouse: str | Path = "results",
+    workers: int | None = None,
+    chunk_size: int | None = None,
+    scheduler: str | None = None,
+) -> str:
+    """Do what `bestimate study plan` or `bestimate study distribution` does, and return the study's id."""
+    from esgmodels.errors import require_known
+    from flows.server import prefect_server
+
+    require_known([kind], ("plan", "distribution"), "{}", "kind")
+    with prefect_server() as wait_until_ready:
+        from flows.study import study_flow
+
+        run = import_module(f"esgmodels.studies.outlook.{kind}").run
+        wait_until_ready()
+        execution = (str(warehouse), workers, chunk_size, scheduler)
+        return study_flow(kind, run, str(close), dict(settings or {}), *execution)

@@ -49,7 +49,11 @@ def study_flow(
         results = pd.DataFrame([v.record() for v in study.variants]).rename_axis("position").reset_index()
         first = next((variant.run_id for variant in study.variants if variant.run_id), None)
         heading = {"study_id": study_id, "run_id": first, "kind": kind, "started_at": started_at}
-        load_study(session.warehouse, heading | {"findings": "\n".join(study.findings)}, results)
+        load_study(
+            session.warehouse,
+            heading | {"findings": "\n".join(study.findings)},
+            {"study_results": results, **study.tables},
+        )
         report = write_study_report(session.warehouse, study_id)
         page = f"## Study {kind}\n\n{artifacts.bullets(study.findings)}\n\nReport: {artifacts.plain(report)}"
         best_effort(create_markdown_artifact, page, key="study-findings", description=study_id)

@@ -103,12 +103,10 @@ def load_run(
     return run_id
 
 
-def load_study(warehouse: Warehouse, study: Mapping[str, Any], results: pd.DataFrame) -> None:
+def load_study(warehouse: Warehouse, study: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> None:
     with warehouse.staged("studies", study["study_id"]) as folder:
-        write_tables(
-            folder,
-            {"studies": pd.DataFrame([study]), "study_results": results.assign(study_id=study["study_id"])},
-        )
+        own = {name: table.assign(study_id=study["study_id"]) for name, table in tables.items()}
+        write_tables(folder, {"studies": pd.DataFrame([study]), **own})
 
 
 def mark_official(warehouse: Warehouse, run_id: str, official: bool = True) -> None:

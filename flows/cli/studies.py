@@ -48,7 +48,7 @@ def _study(kind: str, compute: Callable[["Study", "Close"], None], **shared: Unp
 @command(
     "one insurer under every generator",
     *_SHARED,
-    Option("--models", "only these rate, inflation and equity models", type=_names, metavar="A,B"),
+    Option("--models", "only these models", type=_names, metavar="A,B"),
     Option("--constant-inflation-pct", "default: the close's own, or else 2", type=float, metavar="PCT"),
 )
 @started()
@@ -138,4 +138,20 @@ def movement(to: str | None, to_rules: str | None, **shared: Unpack[Shared]) -> 
     _study("movement", partial(run, to=later, to_rules=to_rules), **shared)
 
 
-COMMANDS = (models, sensitivity, linkers, allocation, convergence, movement)
+@command("a full close at each year-end of the business plan, on a central path and adverse ones", *_SHARED)
+@started()
+def plan(**shared: Unpack[Shared]) -> None:
+    from esgmodels.studies.outlook.plan import run
+
+    _study("plan", run, **shared)
+
+
+@command("the loss of own funds in one year out of 200, against the standard formula", *_SHARED)
+@started()
+def distribution(**shared: Unpack[Shared]) -> None:
+    from esgmodels.studies.outlook.distribution import run
+
+    _study("distribution", run, **shared)
+
+
+COMMANDS = (models, sensitivity, linkers, allocation, convergence, movement, plan, distribution)

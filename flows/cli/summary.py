@@ -91,6 +91,20 @@ def _cell(line: Line | None) -> Text:
 
 def print_study(folder: str, study_id: str) -> None:
     view = StudyView(Warehouse(folder), study_id)
+    print(f"{view.title}\n")
+    if view.study["kind"] == "plan":
+        ratios = view.plan.pivot_table(
+            "solvency_ratio", "scenario", "valuation_date", sort=False, dropna=False
+        )
+        rows = [[str(name), *map(percent, values)] for name, values in ratios.iterrows()]
+        print_table(["Solvency ratio", *(f"{day:%Y-%m-%d}" for day in ratios.columns)], rows)
+    else:
+        _print_variants(view)
+    print("", *view.findings, *(f"{v.name}: {v.error}" for v in view.failed.itertuples()), sep="\n")
+    print(f"Study {study_id}; report: {folder.rstrip('/')}/reports/{study_id}.html")
+
+
+def _print_variants(view: StudyView) -> None:
     rows = []
     for v in view.stored.itertuples():
         change = points(v.solvency_ratio_change).removesuffix(" pts")
@@ -98,12 +112,9 @@ def print_study(folder: str, study_id: str) -> None:
             change += f" ± {100 * v.solvency_ratio_change_std_error:.1f}"
         amounts = map(amount, (v.bel, v.pvfp, v.own_funds, v.scr))
         rows.append([v.name, *amounts, percent(v.solvency_ratio), change, view.runs[v.name].lower_coverage])
-    print(f"{view.title}\n")
     print_table(
         ["Variant", "BEL", "PVFP", "Own funds", "SCR", "Ratio", "Change, points", "MCR, if lower"], rows
     )
-    print("", *view.findings, *(f"{v.name}: {v.error}" for v in view.failed.itertuples()), sep="\n")
-    print(f"Study {study_id}; report: {folder.rstrip('/')}/reports/{study_id}.html")
 
 
 def print_reproduction(warehouse: Warehouse, original: str, rerun: str) -> bool:

@@ -6,7 +6,7 @@ import sys
 from threadpoolctl import threadpool_limits
 
 from tests import reference
-from tests.benchmarks import assets, calibration, closes, conventions, kernels, sampling
+from tests.benchmarks import assets, calibration, closes, conventions, kernels, outlook, sampling
 
 BENCHMARKS = {
     "projection": kernels.projection,
@@ -18,11 +18,13 @@ BENCHMARKS = {
     "workers": closes.two_workers,
     "scaling": closes.scaling,
     "assets": assets.many_lines,
+    "outlook": outlook.times,
+    "outlook_errors": outlook.errors,
     "spreads": conventions.spreads,
     "conventions": conventions.worth,
     "seeds": sampling.many_seeds,
 }
-USUAL = [name for name in BENCHMARKS if name != "seeds"]  # which takes half an hour
+USUAL = [name for name in BENCHMARKS if name not in ("seeds", "outlook_errors")]  # each is very long
 
 if not reference.DATA.is_dir():
     sys.exit("The benchmarks need the reference data: set BESTIMATE_REFERENCE_DATA to its folder.")

@@ -30,14 +30,14 @@ def scratch():
         yield Path(folder)
 
 
-def command(folder, changes=None):
+def command(folder, changes=None, name="run"):
     settings = [f"--set={key}={value}" for key, value in (changes or {}).items()]
     close = reference.path(f"closes/{DAY}")
     return [
         sys.executable,
         "-m",
         "flows",
-        "run",
+        *name.split(),
         close,
         "--warehouse",
         folder / "results",

@@ -7,11 +7,13 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from esgmodels import distribute_own_funds, project_plan
 from esgmodels.close.build.what_if import weights
 from esgmodels.close.stages import Host, value_inputs
 from esgmodels.config.close_file import load_close
 from esgmodels.config.inputs import read_inputs
 from esgmodels.studies.study import Variant
+from flows import run_outlook
 from tests import reference
 from tests.released.pins import CLOSE
 from tests.samples import QUICK, QUICK_FLAGS, put, store, valued
@@ -68,6 +70,34 @@ def test_the_walk_between_rule_sets_adds_up(study, old, new):
         "SELECT bscr FROM results JOIN study_results USING (run_id) ORDER BY position"
     )["bscr"]
     assert charges.iloc[-1] == approx(charges.iloc[-2], rel=1e-12)  # nothing else hides in the last step
+
+
+def test_a_plan_is_stored_and_drawn_and_is_the_librarys(study):
+    changes = {"plan.years": 2, "plan.limit_pct": 500, "plan.scenarios.fall.equity_pct": -30}
+    _, printed = study("plan", *(f"--set={key}={value}" for key, value in changes.items()))
+    stored = Warehouse("results").query("SELECT * FROM plan_results ORDER BY position")
+    expected = project_plan(load_close(CLOSE, QUICK | changes)).tables["plan_results"]
+    assert stored["scenario"].tolist() == ["central"] * 3 + ["fall"] * 3
+    assert stored["solvency_ratio"].tolist() == approx(expected["solvency_ratio"].tolist(), rel=1e-9)
+    assert (
+        stored.loc[0, ["bel", "scr"]].tolist()
+        == Warehouse("results").query("SELECT bel, scr FROM results").iloc[0].tolist()
+    )
+    assert "first under your limit of 500% in year 0" in printed
+
+
+def test_a_distribution_from_python_is_stored_and_drawn_and_is_the_librarys(tmp_path):
+    changes = QUICK | {
+        "scenarios.horizon_years": 10,
+        "distribution": {"fitting_states": 2048, "tail_states": 16, "tail_paths": 64},
+    }
+    study_id = run_outlook("distribution", CLOSE, changes, warehouse=tmp_path)
+    stored = Warehouse(tmp_path).query("SELECT * FROM distribution_results").iloc[0]
+    expected = distribute_own_funds(load_close(CLOSE, changes | {"distribution.reverse_stress": False}))
+    assert stored["study_id"] == study_id and stored["stress_solvency_ratio"] > 0
+    assert stored["loss_995"] == approx(expected.tables["distribution_results"].at[0, "loss_995"], rel=1e-9)
+    page = (tmp_path / "reports" / f"{study_id}.html").read_text(encoding="utf-8")
+    assert page.count("<svg") == 4 and not re.search(r"\b(nan|None)\b", page)
 
 
 def test_the_walk_from_a_stored_run_puts_each_change_in_its_step(study, sample, bestimate):

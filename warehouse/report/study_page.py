@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from warehouse.report import figures, formats
+from warehouse.report import figures, formats, outlook_page
 from warehouse.report.charts import Chart, bars, waterfall
 from warehouse.report.pages import render
 from warehouse.report.run_view import RunView
@@ -22,6 +22,8 @@ _TITLES = {
     "allocation": "The allocation with the best solvency ratio",
     "convergence": "Convergence of the BEL",
     "movement": "Analysis of movement",
+    "plan": "Solvency over the plan",
+    "distribution": "Own funds in a year",
 }
 
 
@@ -42,6 +44,14 @@ class StudyView:
     @cached_property
     def runs(self) -> dict[str, RunView]:
         return {row.name: RunView(self.warehouse, row.run_id) for row in self.stored.itertuples()}
+
+    def table(self, name: str, order: str = "ALL") -> pd.DataFrame:
+        query = f"SELECT * FROM {name} WHERE study_id = ? ORDER BY {order}"
+        return self.warehouse.query(query, [self.study["study_id"]])
+
+    @cached_property
+    def plan(self) -> pd.DataFrame:
+        return self.table("plan_results", "position")
 
     def side_by_side(self) -> Iterator[dict[str, Any]]:
         """How each generator fits and validates."""
@@ -68,6 +78,15 @@ class StudyView:
 
     def charts(self) -> list[Any]:
         return list(getattr(self, f"_{self.study['kind']}")())
+
+    def _plan(self) -> Iterator[Any]:
+        (today,) = self.runs.values()
+        return outlook_page.plan_charts(self.plan, json.loads(today.run["config"])["plan"]["limit_pct"])
+
+    def _distribution(self) -> Iterator[Any]:
+        (figures,) = self.table("distribution_results").to_dict("records")
+        risks = self.table("distribution_risks", "share DESC")
+        return outlook_page.distribution_charts(figures, risks, self.table("distribution_points"))
 
     def _models(self) -> Iterator[Any]:
         for name, run in self.runs.items():
@@ -157,6 +176,6 @@ class StudyView:
 
 
 def write_study_report(warehouse: Warehouse, study_id: str) -> Path:
-    return render(
-        "study.html", warehouse.root / "reports" / f"{study_id}.html", view=StudyView(warehouse, study_id)
-    )
+    view = StudyView(warehouse, study_id)
+    template = "outlook.html" if view.study["kind"] in ("plan", "distribution") else "study.html"
+    return render(template, warehouse.root / "reports" / f"{study_id}.html", view=view, outlook=outlook_page)
