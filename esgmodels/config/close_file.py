@@ -136,7 +136,8 @@ class Close:
             path = self.path(key)
             resolved = str(path.resolve())
             shared = next((file for file in self.files.values() if file.path == resolved), None)
-            limit = limits.SCENARIO_FILE_BYTES if key == "scenarios.file" else limits.FILE_BYTES
+            is_long = key.startswith(("scenarios.file", "portfolio.model_points", "portfolio.annuities"))
+            limit = limits.LONG_FILE_BYTES if is_long else limits.FILE_BYTES
             self.files[key] = shared or InputFile.read(path, limit)
         return self.files[key]
 

@@ -17,6 +17,7 @@ from esgmodels.io.tables.cells import text
 from esgmodels.io.tables.generations import read_generations, sex_in
 from esgmodels.io.tables.header import Header, check_mapping, find_header
 from esgmodels.io.tables.joins import read_side
+from esgmodels.io.tables.layouts import CONTRACTS
 from esgmodels.io.tables.receipt import Receipt
 from esgmodels.io.tables.sheets import Sheet, is_legacy_text, read_sheets
 from esgmodels.io.tables.source import FileOptions, Source
@@ -38,7 +39,7 @@ def read_table(
     `joined` holds the files of the source's `join`.
     """
     check_mapping(f"{file.name}: {layout}", layout, source)
-    sheets = read_sheets(file, source.sheet, source.encoding)
+    sheets = read_sheets(file, source.sheet, source.encoding, by_column=layout in CONTRACTS)
     if layout == "assets" and (
         listed := read_s0602(file, sheets, source, joined, (until, valuation_date or until))
     ):

@@ -213,8 +213,8 @@ def test_limits(monkeypatch, tmp_path):
     (tmp_path / "big.csv").write_bytes(b"x" * 2**21)
     with pytest.raises(InputError, match="above the limit of 1 MB"):
         InputFile.read(tmp_path / "big.csv", 2**20)
-    with pytest.raises(InputError, match="limit of 1,000,000 rows"):
-        read(InputFile("long.csv", b"0,1\n" * 1_000_001), "lapses")
+    with pytest.raises(InputError, match="limit of 10,000,000 rows"):
+        read(InputFile("long.csv", b"0,1\n" * 10_000_002), "lapses")
     monkeypatch.setattr(limits, "SHEET_CELLS", 3)
     with pytest.raises(InputError, match="reaches cell B2"):
         read(as_xlsx([LAPSES, [0, 1]]), "lapses")

@@ -36,7 +36,7 @@ class Side:
                     f"{file}, row {row + 1}, column {on}: '{key}' stands in row {first + 1} too."
                 )
         place = main.own_place(on, main_file, "join")
-        keys = [bare_code(text(main.sheet.cell(row, place))) for row in rows]
+        keys = [bare_code(text(cell)) for cell in main.sheet.cells(place, rows)]
         missing = {
             key: row + 1
             for key, row in zip(keys[::-1], rows[::-1], strict=True)

@@ -125,6 +125,7 @@ SEXES = _words(
     M="h male males homme hommes man men masculin", F="female females femme femmes woman women feminin"
 )
 _PRODUCT = Column("product", "text", optional=True)
+CONTRACTS = ("model_points", "annuities")  # the layouts that may have a row for each policy
 DAYS_A_YEAR = 365.25
 NEARLY_WHOLE_YEARS = 0.025  # the leap days of thirty years, and a weekend
 PAST_DATES = ("birth_date", "start_date")  # counted to the valuation date; others are counted from it

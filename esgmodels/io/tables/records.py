@@ -7,6 +7,9 @@ from datetime import date
 from itertools import islice
 from typing import NamedTuple
 
+import numpy as np
+
+from esgmodels.arrays import Mask
 from esgmodels.errors import InputError
 from esgmodels.io.tables.cells import (
     Cell,
@@ -18,6 +21,7 @@ from esgmodels.io.tables.cells import (
     parse_number,
     text,
 )
+from esgmodels.io.tables.columnar import Columns
 from esgmodels.io.tables.header import Header
 from esgmodels.io.tables.layouts import LAYOUTS
 from esgmodels.io.tables.receipt import Receipt, excerpt, listed
@@ -26,6 +30,9 @@ from esgmodels.io.tables.table import Fault
 
 _TOTAL = re.compile(r"((grand|sous|sub)_?)?(total|totals|totaux|somme|sum)(_.*)?")
 _REMARK = re.compile(r"#(?!n/a|value|ref|div|name|num)|\*|(source|note|notes|nb)\s*:", re.IGNORECASE)
+_PLAIN = (
+    r"^([0-9FfHhMmWw]|[^tTsSgG\s].*[0-9])"  # a number, a date, a sex or a code: neither blank nor a total
+)
 
 
 class Records(NamedTuple):
@@ -44,7 +51,8 @@ def find_records(header: Header, layout: str, source: FileOptions, receipt: Rece
     }
     found = Records([], [], list(_above(header, places, receipt)))
     others: dict[str, list[int]] = {"the header again": [], "a remark": [], "a total": found.totals}
-    for row in range(header.row + 1, len(sheet.rows)):
+    is_record = _plain_records(header, required)
+    for row in (header.row + 1 + np.flatnonzero(~is_record[header.row + 1 :])).tolist():
         cells = sheet.rows[row]
         filled = list(islice((cell for cell in cells if cell != "" and text(cell)), 2))
         if not filled:
@@ -57,7 +65,8 @@ def find_records(header: Header, layout: str, source: FileOptions, receipt: Rece
         elif _says_total(filled[0]) and not _is_record({n: sheet.cell(row, k) for n, k in required.items()}):
             found.totals.append(row)
         else:
-            found.rows.append(row)
+            is_record[row] = True
+    found.rows.extend(np.flatnonzero(is_record).tolist())
     for reason, rows in others.items():
         receipt.pass_over_rows((row + 1 for row in rows), reason)
     if not found.rows:
@@ -65,6 +74,19 @@ def find_records(header: Header, layout: str, source: FileOptions, receipt: Rece
     if sheet.delimiter:
         found.faults.extend(_ragged(header, found.rows, max(places.values(), default=0)))
     return Records(_kept(header, found.rows, source, receipt), [], found.faults) if source.where else found
+
+
+def _plain_records(header: Header, required: dict[str, int]) -> Mask:
+    """The rows of a long file that need no closer look."""
+    rows = header.sheet.rows
+    if not isinstance(rows, Columns) or len(required) < 2:
+        return np.zeros(len(rows), dtype=bool)
+    return np.logical_and.reduce(
+        [
+            rows.matching(place, "[0-9]|[!-~]{5}" if name == "id" else _PLAIN, str(header.titles[place]))
+            for name, place in required.items()
+        ]
+    )
 
 
 def _above(header: Header, places: dict[str, int], receipt: Receipt) -> list[Fault]:
@@ -94,7 +116,8 @@ def _ragged(header: Header, rows: list[int], last_used: int) -> list[Fault]:
     sheet = header.sheet
     width = max(k for k, title in enumerate(header.titles) if text(title)) + 1
     rule = "has more cells than the header. Is there a decimal comma or a delimiter without quotes?"
-    long = (row for row in rows if any(map(text, sheet.rows[row][width:])))
+    beyond = (sheet.column(place, rows) for place in range(width, sheet.width))
+    long = sorted({rows[k] for each in beyond for k in each.rows_where([bool(text(c)) for c in each.cells])})
     faults = [Fault(row + 1, "", f"{sheet.delimiter}".join(sheet.rows[row]), rule) for row in long]
     last = sheet.rows[-1]
     if rows[-1] == len(sheet.rows) - 1 and len(last) <= last_used and len(last) < len(sheet.rows[-2]):
@@ -106,7 +129,7 @@ def _ragged(header: Header, rows: list[int], last_used: int) -> list[Fault]:
 def _kept(header: Header, rows: list[int], source: FileOptions, receipt: Receipt) -> list[int]:
     for title, wanted in source.where.items():
         place = header.own_place(title, receipt.file, "where")
-        cells = [header.sheet.cell(row, place) for row in rows]
+        cells = header.sheet.cells(place, rows)
         values = wanted if isinstance(wanted, list) else [wanted]
         matches = {cell: any(_matches(cell, v, cells, header, source) for v in values) for cell in set(cells)}
         found = listed(sorted({f"'{text(cell)}'" for cell in matches}), 20)

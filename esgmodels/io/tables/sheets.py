@@ -4,19 +4,20 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from decimal import Decimal
 from functools import cached_property
 from itertools import chain
 
+import numpy as np
 from python_calamine import CalamineWorkbook, PasswordError
 
 from esgmodels.errors import InputError, suggest
 from esgmodels.io import limits
 from esgmodels.io.files import InputFile
 from esgmodels.io.tables.cells import Cell, Percent, date_orders, decimal_marks, label, only
+from esgmodels.io.tables.columnar import Columns, Distinct, cells_of, delimited_body, of_table
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,6 +25,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+LONG = 20_000  # rows, from which a file may be held by column
+_ENDS = 100  # its first and last rows, which are read as those of any file
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _CONTROLS = bytes([*range(9), *range(14, 32)])
 _QUOTED_OR_ESCAPED = re.compile(r'"[^"]*"|\\.')
@@ -34,12 +37,25 @@ class Sheet:
     """Row k of `rows` is row k + 1 to the user. Rows may differ in length."""
 
     name: str
-    rows: list[list[Cell]]
+    rows: Sequence[list[Cell]]
     delimiter: str | None = None
 
     def cell(self, row: int, column: int) -> Cell:
         cells = self.rows[row]
         return cells[column] if 0 <= column < len(cells) else ""
+
+    def column(self, place: int, rows: Sequence[int]) -> Distinct:
+        if isinstance(self.rows, Columns):
+            return self.rows.distinct(place, np.asarray(rows, dtype=np.int64))
+        return Distinct([self.cell(row, place) for row in rows], np.arange(len(rows)))
+
+    def cells(self, place: int, rows: Sequence[int]) -> list[Cell]:
+        column = self.column(place, rows)
+        return [column.cells[k] for k in column.of_row.tolist()]
+
+    @cached_property
+    def width(self) -> int:
+        return self.rows.width if isinstance(self.rows, Columns) else max(map(len, self.rows), default=0)
 
     def decimal_mark(self, column: list[Cell]) -> str | None:
         """From the column's own numbers, or else the whole sheet's, or else the delimiter."""
@@ -60,23 +76,33 @@ class Sheet:
 
     @cached_property
     def _decimal_marks(self) -> set[str]:
+        if isinstance(self.rows, Columns):
+            return decimal_marks(self.rows.every_cell())
         return decimal_marks(
             chain.from_iterable(row for row in self.rows if sum(cell != "" for cell in row) > 1)
         )
 
     @cached_property
     def _date_orders(self) -> set[str]:
-        return date_orders(chain.from_iterable(self.rows))
+        rows = self.rows
+        return date_orders(rows.every_cell() if isinstance(rows, Columns) else chain.from_iterable(rows))
 
 
-def read_sheets(file: InputFile, sheet: str | None = None, encoding: str | None = None) -> list[Sheet]:
-    """All the sheets, or the one named. A cell formatted as a percentage comes back as `Percent`."""
+def read_sheets(
+    file: InputFile, sheet: str | None = None, encoding: str | None = None, by_column: bool = False
+) -> list[Sheet]:
+    """All the sheets, or the one named. A cell formatted as a percentage comes back as `Percent`.
+
+    `by_column` suits a caller that reads whole columns: a long file then takes far less time and memory.
+    """
     if file.kind == "zip":
         raise file.error(
             "this is a zip archive or another kind of document. Give a CSV, Excel or Parquet file."
         )
     if file.kind != "workbook":
-        return [_parquet(file) if file.kind == "parquet" else _delimited(file, encoding)]
+        return [
+            _parquet(file, by_column) if file.kind == "parquet" else _delimited(file, encoding, by_column)
+        ]
     names = sheet_names(file)
     if sheet is not None and not any(label(name) == label(sheet) for name in names):
         raise file.error(f"there is no sheet '{sheet}'. {suggest(sheet, names)}")
@@ -97,10 +123,7 @@ def workbook_sheets(file: InputFile, wanted: Callable[[str], bool]) -> list[Shee
         _check_dimensions(file)
         book = CalamineWorkbook.from_filelike(io.BytesIO(file.content))
         names = filter(wanted, book.sheet_names)
-        return [
-            _limited(file, Sheet(n, book.get_sheet_by_name(n).to_python(skip_empty_area=False)))
-            for n in names
-        ]
+        return [Sheet(n, book.get_sheet_by_name(n).to_python(skip_empty_area=False)) for n in names]
 
 
 @contextmanager
@@ -115,10 +138,9 @@ def _damage(file: InputFile) -> Iterator[None]:
         raise file.error(f"the file is truncated, damaged or of another kind ({error}).") from None
 
 
-def _limited(file: InputFile, sheet: Sheet) -> Sheet:
-    if len(sheet.rows) > limits.ROWS:
+def _require_within_limit(file: InputFile, rows: int) -> None:
+    if rows > limits.ROWS:
         raise file.error(f"it has more than the limit of {limits.ROWS:,} rows.")
-    return sheet
 
 
 def _check_dimensions(file: InputFile) -> None:
@@ -187,18 +209,16 @@ def _special_xls(file: InputFile, names: list[str]) -> Iterator[tuple[str, int, 
                     yield sheet.name, row, column, "%"
 
 
-def _parquet(file: InputFile) -> Sheet:
+def _parquet(file: InputFile, by_column: bool) -> Sheet:
     import pyarrow.parquet
 
     with _damage(file):
         reader = pyarrow.parquet.ParquetFile(io.BytesIO(file.content))
-        if reader.metadata.num_rows > limits.ROWS:
-            raise file.error(f"it has more than the limit of {limits.ROWS:,} rows.")
+        _require_within_limit(file, reader.metadata.num_rows)
         table = reader.read()
-        columns = [
-            ["" if v is None else float(v) if isinstance(v, Decimal) else v for v in column.to_pylist()]
-            for column in table.columns
-        ]
+        if by_column and table.num_rows > LONG and (held := of_table(table)):
+            return Sheet("", held)
+        columns = [cells_of(column.to_pylist()) for column in table.columns]
     return Sheet("", [table.column_names, *map(list, zip(*columns, strict=True))])
 
 
@@ -210,7 +230,7 @@ def is_legacy_text(file: InputFile) -> bool:
         and not content.startswith(tuple(mark for mark, _ in _MARKS))
         and 0 not in content[:400]
     )
-    return unmarked and content.decode(errors="ignore").encode() != content
+    return unmarked and not content.isascii() and content.decode(errors="ignore").encode() != content
 
 
 def decode(file: InputFile, encoding: str | None = None) -> str:
@@ -235,17 +255,33 @@ def decode(file: InputFile, encoding: str | None = None) -> str:
     )
 
 
-def _delimited(file: InputFile, encoding: str | None) -> Sheet:
+def _delimited(file: InputFile, encoding: str | None, by_column: bool) -> Sheet:
     content = decode(file, encoding).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if content.lstrip().startswith(("<?xml", "<html", "<!DOCTYPE", "<!doctype", "{")):
+    if content[:1000].lstrip().startswith(("<?xml", "<html", "<!DOCTYPE", "<!doctype", "{")):
         raise file.error("this is a web page, XML or JSON. Give a CSV, Excel or Parquet file.")
-    if content.count("\n") > limits.ROWS:
-        raise file.error(f"it has more than the limit of {limits.ROWS:,} rows.")
+    lines = content.count("\n")
+    _require_within_limit(file, lines - 1)
     declared = re.match(r'"?sep=(.)"?\n', content)
     if not declared and _is_aligned(content):
         return Sheet("", [line.split() for line in content.split("\n")], " ")
     delimiter = declared[1] if declared else _delimiter(content)
     content = content[declared.end() - 1 :] if declared else content
+    held = _by_column(file, content, delimiter) if by_column and lines > LONG else None
+    return Sheet("", held or _rows(file, content, delimiter), delimiter)
+
+
+def _by_column(file: InputFile, content: str, delimiter: str) -> Columns | None:
+    start, end = 0, len(content)
+    for _ in range(_ENDS):
+        start, end = content.index("\n", start) + 1, content.rindex("\n", 0, end - 1) + 1
+    head, tail = content[:start], content[end:]
+    if head.count('"') % 2 or tail.count('"') % 2:
+        return None
+    body = delimited_body(content[start:end].encode(errors="replace"), delimiter)
+    return body and Columns(_rows(file, head, delimiter), body, _rows(file, tail, delimiter))
+
+
+def _rows(file: InputFile, content: str, delimiter: str) -> list[list[Cell]]:
     reader = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=delimiter != "\t")
     rows: list[list[Cell]] = []
     has_quotes = '"' in content
@@ -263,7 +299,7 @@ def _delimited(file: InputFile, encoding: str | None) -> Sheet:
             rows.append(cells)
     except csv.Error as error:
         raise file.error(f"row {len(rows) + 1}: {error}.") from None
-    return Sheet("", rows, delimiter)
+    return rows
 
 
 def _is_aligned(content: str) -> bool:

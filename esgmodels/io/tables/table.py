@@ -58,7 +58,7 @@ class Table:
     ) -> "Table":
         blanks = {"number": np.nan, "text": "", "flag": np.nan, "date": None, "period": None}
         absent = {c.name: blanks[c.kind] for c in LAYOUTS[layout].columns if c.name not in columns}
-        frame = pd.DataFrame(dict(columns)).assign(**absent, part=0)
+        frame = pd.DataFrame(dict(columns), copy=False).assign(**absent, part=0)
         given = frozenset(columns) & frozenset(LAYOUTS[layout].names)
         return cls(layout, frame, given, (Part(receipt.file, headers or {}, {}),), tuple(faults), (receipt,))
 

@@ -47,7 +47,7 @@ class _Reading:
     receipt: Receipt
     places: dict[str, int]
     valuation_date: date
-    columns: dict[str, list[Any]] = field(default_factory=dict)
+    columns: dict[str, Any] = field(default_factory=dict)
     headers: dict[str, str] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
     used: dict[int, str] = field(default_factory=dict)  # what each place was read as
@@ -60,7 +60,7 @@ class _Reading:
             if column.date in self.places or column.date in self.source.constants:
                 self._fill_from_dates(column, dates[column.date])
 
-    def _values(self, column: Column, rows: list[int]) -> list[Any] | None:
+    def _values(self, column: Column, rows: list[int]) -> Any:
         name, source = column.name, self.source
         self.receipt.options |= {"date_order"} if column.kind in ("date", "period") else set()
         if name in source.constants:
@@ -73,11 +73,17 @@ class _Reading:
         self.used[place] = ", ".join(filter(None, [self.used.get(place), name]))
         if name in source.units:
             self.receipt.say("units", f"{self.headers[name]} is in {source.units[name]}")
-        cells = [self.header.sheet.cell(row, place) for row in rows]
+        distinct = self.header.sheet.column(place, rows)
+        cells = distinct.cells
         if column.date == "maturity_date":
             order = cache(lambda given=cells: source.date_order or self.header.sheet.date_order(given))
             cells = [self._years_to(cell, order) for cell in cells]
-        return convert(cells, column, source, self.header.sheet, [row + 1 for row in rows], self.faults)
+        faults: list[Fault] = []
+        values = convert(cells, column, source, self.header.sheet, range(len(cells)), faults)
+        if by_cell := {fault.row: fault for fault in faults}:
+            for k in distinct.rows_where([each in by_cell for each in range(len(cells))]).tolist():
+                self.faults.append(by_cell[distinct.of_row[k]]._replace(row=rows[k] + 1))
+        return distinct.spread(values)
 
     def _years_to(self, cell: Cell, order: Callable[[], str | None]) -> Cell:
         """A date among maturities in years. A nearer one may be a number that a spreadsheet has converted."""
@@ -94,14 +100,18 @@ class _Reading:
 
     def _fill_from_dates(self, column: Column, dates: Column) -> None:
         """Where the length of time itself is not given."""
-        values = self.columns.setdefault(column.name, [math.nan] * len(self.rows))
-        place = self.places.get(column.name, -1)
-        blanks = [k for k, row in enumerate(self.rows) if is_blank(self.header.sheet.cell(row, place))]
-        if column.name in self.source.constants or not blanks:
+        values = np.array(self.columns.get(column.name, np.full(len(self.rows), math.nan)), dtype=float)
+        self.columns[column.name] = values
+        blanks = np.arange(len(self.rows))
+        if column.name in self.places:
+            given = self.header.sheet.column(self.places[column.name], self.rows)
+            blanks = given.rows_where([is_blank(cell) for cell in given.cells])
+        if column.name in self.source.constants or not blanks.size:
             return
         sign = -1 if dates.name in PAST_DATES else 1
-        for k, day in zip(blanks, self._values(dates, [self.rows[k] for k in blanks]) or (), strict=True):
-            values[k] = sign * (day - self.valuation_date).days / DAYS_A_YEAR if day else math.nan
+        days = self._values(dates, np.take(self.rows, blanks).tolist())
+        counted = [(day - self.valuation_date).days if day else math.nan for day in days]
+        values[blanks] = sign * np.array(counted) / DAYS_A_YEAR
         title = self.headers.get(dates.name, dates.name)
         self.headers.setdefault(column.name, f"{title} (as {column.name})")
         self.receipt.say(
@@ -122,7 +132,7 @@ class _Reading:
         if not any(item == "units" for item, _ in receipt.lines) and any(map(unit_of, self.columns)):
             receipt.say("units", "those in our columns' names")
         absent = [name for name in LAYOUTS[layout].names if name not in taken]
-        for place in range(max(len(sheet.rows[row]) for row in [self.header.row, *self.rows])):
+        for place in range(sheet.width):
             title = sheet.cell(self.header.row, place)
             if place not in self.used and label(title) not in keys:
                 self._pass_over(place, text(title), layout, absent)
@@ -131,8 +141,8 @@ class _Reading:
             self.faults.append(Fault(None, "", "", rule, False))
 
     def _pass_over(self, place: int, title: str, layout: str, absent: list[str]) -> None:
-        cells = ((row, self.header.sheet.cell(row, place)) for row in self.rows)
-        row, first = next(((row, cell) for row, cell in cells if text(cell)), (None, ""))
+        cells = zip(self.rows, self.header.sheet.cells(place, self.rows), strict=True)
+        row, first = next(((row, cell) for row, cell in cells if cell != "" and text(cell)), (None, ""))
         if not title and row is None:
             return
         reason = f"not a column of {layout}" if title else "it has no header"
@@ -168,7 +178,7 @@ def read_tidy(
     )
     ages = _ages_of_quotes(main, layout, days[0])
     main.take(layout)
-    columns = {"row": [row + 1 for row in main.rows], **main.columns, **ages}
+    columns = {"row": np.add(main.rows, 1), **main.columns, **ages}
     main.faults += _unbalanced_totals(records.totals[-1:], columns, main.places, source, header.sheet)
 
     readings = [main]
@@ -267,7 +277,7 @@ def _last_quotes(reading: _Reading, layout: str, place: int, days: list[date], u
 
 
 def _unbalanced_totals(
-    totals: list[int], columns: dict[str, list[Any]], positions: dict[str, int], source: Source, sheet: Sheet
+    totals: list[int], columns: dict[str, Any], positions: dict[str, int], source: Source, sheet: Sheet
 ) -> list[Fault]:
     faults = []
     for row in (row for row in totals if row + 1 > columns["row"][-1]):

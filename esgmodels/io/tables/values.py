@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any
@@ -46,7 +47,12 @@ def constant(column: Column, given: Cell, file: str) -> Any:
 
 
 def convert(
-    cells: list[Cell], column: Column, source: FileOptions, sheet: Sheet, rows: list[int], faults: list[Fault]
+    cells: list[Cell],
+    column: Column,
+    source: FileOptions,
+    sheet: Sheet,
+    rows: Sequence[int],
+    faults: list[Fault],
 ) -> list[Any]:
     if own := {label(word): meaning for word, meaning in source.values.get(column.name, {}).items()}:
         exact = {text(word).casefold(): meaning for word, meaning in source.values[column.name].items()}
