@@ -28,6 +28,10 @@ def best_estimate(flows: Records) -> Floats:
     )
 
 
+def unit_linked_estimate(flows: Records) -> Floats:
+    return flows["unit_linked_benefits"] + flows["unit_linked_expenses"] - flows["unit_linked_premiums"]
+
+
 def accounting_gap(totals: Records) -> Floats:
     """On each path, opening assets and investment gains must pay for exactly what goes out."""
     paid = best_estimate(totals) + totals["tax"] + totals["shareholder_flow"]

@@ -9,14 +9,14 @@ from esgmodels.alm.state import Company, MarketPaths, Paid, Record, Rules, Terms
 from esgmodels.arrays import Floats
 from esgmodels.jit import step
 
-_LONGEST_LIFE = 152  # years: past the last age that a table may have
+LONGEST_LIFE = 152  # years: past the last age that a table may have
 
 
 def annuity_factors(annuitants: ModelPoints, mortality: Mortality) -> Floats:
     """The value of 1 a year in arrears, at the technical rate and on the table: (years from now, annuity)."""
-    survival = 1 - mortality.rates(annuitants, _LONGEST_LIFE)
-    factors = np.zeros((_LONGEST_LIFE + 1, len(annuitants)))
-    for t in reversed(range(_LONGEST_LIFE)):
+    survival = 1 - mortality.rates(annuitants, LONGEST_LIFE)
+    factors = np.zeros((LONGEST_LIFE + 1, len(annuitants)))
+    for t in reversed(range(LONGEST_LIFE)):
         factors[t] = survival[t] * (1 + factors[t + 1]) / (1 + annuitants.guaranteed_rate)
     return factors
 

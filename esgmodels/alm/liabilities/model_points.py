@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from esgmodels.arrays import Floats, Ints, Mask
 
+NO_GROUP = -1
+
 # A contract that states none of these terms. A mix of NaN is that of `[management]`.
 DEFAULTS: dict[str, Any] = {
     **dict.fromkeys(("seniority", "euro_reserve", "unit_linked_reserve", "profit_share"), 0.0),
@@ -20,6 +22,7 @@ DEFAULTS: dict[str, Any] = {
     **dict.fromkeys(("earlier_credited_rate", "expense_split", "expected_policies"), np.nan),
     **dict.fromkeys(("gross_guarantee", "is_annuity"), False),
     "product": "",
+    "group": NO_GROUP,
 }
 
 
@@ -59,6 +62,7 @@ class ModelPoints:
     premium_loading: Floats
     unit_linked_equity: Floats
     unit_linked_property: Floats
+    group: Ints  # if it merges policies, the row of their averaged rates in the decrement tables
     # What a book that has been rolled forward remembers. NaN in one that has not.
     earlier_credited_rate: Floats  # the year before the last
     expense_split: Floats
@@ -67,12 +71,13 @@ class ModelPoints:
     @classmethod
     def of(cls, **columns: Any) -> Self:
         """With the default for each term that is not given."""
-        return cls(**{name: np.full(len(columns["id"]), value) for name, value in DEFAULTS.items()} | columns)
+        absent = {name: value for name, value in DEFAULTS.items() if name not in columns}
+        return cls(**{name: np.full(len(columns["id"]), value) for name, value in absent.items()}, **columns)
 
     def __len__(self) -> int:
         return self.id.size
 
-    def where(self, keep: Mask) -> "ModelPoints":
+    def where(self, keep: Mask | Ints | slice) -> "ModelPoints":
         return ModelPoints(**{f.name: getattr(self, f.name)[keep] for f in fields(self)})
 
     def joined(self, other: "ModelPoints") -> "ModelPoints":
@@ -82,7 +87,7 @@ class ModelPoints:
 
     @property
     def savings(self) -> "ModelPoints":
-        return self.where(~self.is_annuity)
+        return self.where(slice(np.count_nonzero(~self.is_annuity)))
 
     @property
     def euro_part(self) -> Floats:

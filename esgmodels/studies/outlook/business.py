@@ -98,18 +98,7 @@ def new_contracts(points: ModelPoints, product: str, terms: NewBusiness, premium
 
 
 def _moved(lapses: Lapses, factor: float, extra: float) -> Lapses:
-    def rates(rate: np.ndarray) -> np.ndarray:
-        return 1 - (1 - np.minimum(rate * factor, 1)) * (1 - extra)
-
-    return Lapses(
-        {
-            product: [
-                band._replace(
-                    rate=rates(band.rate),
-                    withdrawal=None if band.withdrawal is None else np.minimum(band.withdrawal * factor, 1),
-                )
-                for band in bands
-            ]
-            for product, bands in lapses.bands.items()
-        }
+    return lapses.changed(
+        lambda rate: 1 - (1 - np.minimum(rate * factor, 1)) * (1 - extra),
+        lambda withdrawal: np.minimum(withdrawal * factor, 1),
     )

@@ -1,0 +1,1 @@
+"""Policies merged into fewer model points."""
