@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 from esgmodels.close.build.from_inputs import build_snapshot
@@ -9,7 +10,8 @@ from esgmodels.close.build.models import Models, calibrate
 from esgmodels.close.build.snapshot import Snapshot
 from esgmodels.close.results.assessment import assess_paths
 from esgmodels.close.results.result import CloseResult
-from esgmodels.close.simulate.chunks import ChunkResult, run_chunk
+from esgmodels.close.simulate.chunks import ChunkResult, run_here
+from esgmodels.close.simulate.grouping_error import grouping_gaps
 from esgmodels.close.simulate.paths import PathResults, project
 from esgmodels.close.simulate.simulation import Chunk, Simulation, plan_simulation
 from esgmodels.close.simulate.validation import validate
@@ -62,7 +64,7 @@ class Host:
     def run_chunks(
         self, simulation: Simulation, chunks: Sequence[Chunk], shocks: Sequence[Shock]
     ) -> Iterator[ChunkResult]:
-        return (run_chunk(simulation, chunk, shocks) for chunk in chunks)
+        return run_here(simulation, chunks, shocks)
 
     def map(
         self, title: str, work: Callable[[Shared, Job], T], shared: Shared, jobs: Sequence[Job]
@@ -95,10 +97,14 @@ def value(snapshot: Snapshot, host: Host) -> CloseResult:
     def simulate() -> PathResults:
         size = host.chunk_size(simulation.count)
         paths = project(simulation, snapshot.shocks, size, host.run_chunks)
+        shocks = (Shock(CENTRAL), *life_shocks(snapshot.rules))
+        if snapshot.members:
+            mapper = partial(host.map, "Measuring the grouping's error")
+            gaps = grouping_gaps(simulation, snapshot.members, shocks, paths.rises, mapper)
+            paths = replace(paths, grouping_gaps=gaps)
         if basic is None:
             return paths
         lean = replace(prepare(basic, host)[1], keeps_detail=False)
-        shocks = (Shock(CENTRAL), *life_shocks(snapshot.rules))
         return replace(paths, without_va=project(lean, shocks, size, host.run_chunks))
 
     def conclude() -> CloseResult:

@@ -80,6 +80,7 @@ class PricingCurves(Section):
 class PortfolioSettings(Section):
     model_points: Sources | None = None
     annuities: Sources | None = None
+    max_model_points: int | None = Field(default=None, ge=1)
     assets: Sources
     funds: Sources | None = None  # TPT files, by path or pattern
     mortality: Sources

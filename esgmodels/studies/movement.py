@@ -46,7 +46,7 @@ _PARTS = {
         "accounts.overdue_receivables",
     ],
     "liabilities": [
-        *(f"portfolio.{key}" for key in ("model_points", "annuities", *_RESERVES)),
+        *(f"portfolio.{key}" for key in ("model_points", "annuities", "max_model_points", *_RESERVES)),
         *(
             f"accounts.{key}"
             for key in ("euro_reserve", "unit_linked_reserve", "scale_reserves", "other_liabilities")

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from esgmodels.alm.assets.funds import Exposures
+from esgmodels.alm.grouping.merging import grouped
 from esgmodels.close.build import what_if
 from esgmodels.close.build.book import build_book
 from esgmodels.close.build.curves import build_breakeven, build_curves, curve_notes, valuation_curve
@@ -47,6 +48,9 @@ def build_snapshot(inputs: Inputs) -> Snapshot:
     book = what_if.with_moved_units(book.with_assets(held, market.curve), change)
     basic = market_on(False) if uses_va else None
     snapshot = Snapshot(settings, rules, risk_free, breakeven, market, book, tuple(notes), basic, held.funds)
+    if (most := settings.portfolio.max_model_points) and len(book.model_points) > most:
+        book, members = grouped(book, most, settings.scenarios.horizon_years + settings.plan.years)
+        snapshot = replace(snapshot, book=book, members=members)
     _ = snapshot.shocks  # refuses rules that give no shocked curve
     if file := inputs.files.get("scenarios.file"):
         snapshot = with_imported_scenarios(snapshot, file)

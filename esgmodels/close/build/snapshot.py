@@ -7,6 +7,7 @@ from typing import Any
 
 from esgmodels.alm.assets.funds import Exposures, Funds
 from esgmodels.alm.book import Book
+from esgmodels.alm.grouping.merging import Members
 from esgmodels.calibration.result import Calibration
 from esgmodels.close.build.coverage import Coverage, coverage, coverage_notes
 from esgmodels.config.settings import Settings
@@ -48,6 +49,7 @@ class Snapshot:
     imported: Mapping[str, ScenarioSet] = field(default_factory=dict)  # a vendor's scenarios, by curve
     has_real_bonds: bool = True  # else those of `imported` are stand-ins, which nothing may be tested on
     import_receipt: Receipt | None = None
+    members: Members | None = None  # if the book's model points are groups of these policies
 
     def without_va(self) -> "Snapshot | None":
         """The same book on the basic curve. None if it is there already."""
@@ -58,7 +60,13 @@ class Snapshot:
         imported = {}
         if self.imported:
             imported[CENTRAL] = moved_to(self.imported[CENTRAL], self.market.curve, market.curve)
-        return replace(self, settings=settings, market=market, market_without_va=None, imported=imported)
+        return replace(
+            self, settings=settings, market=market, market_without_va=None, imported=imported, members=None
+        )
+
+    @property
+    def ungrouped_book(self) -> Book:
+        return replace(self.book, model_points=self.members.points) if self.members else self.book
 
     @cached_property
     def phased_in(self) -> float:

@@ -50,8 +50,17 @@ def assess_paths(snapshot: Snapshot, simulation: Simulation, paths: PathResults)
         f"{name}_std_error": jackknife_error(replicates[name])
         for name in ("own_funds", "scr", "solvency_ratio")
     }
+    figures |= _grouping_errors(formula, paths)
     ties = tuple(formula.near_ties())
     return Assessment(figures, revaluations, modules, solvency, undertaking, replicates, ties)
+
+
+def _grouping_errors(formula: Formula, paths: PathResults) -> dict[str, float]:
+    bel = ratio = np.nan
+    if gaps := paths.grouping_gaps:
+        bel = gaps[CENTRAL]
+        ratio = formula.whole.solvency.ratio - formula.ungrouped(gaps).solvency.ratio
+    return {"bel_grouping_error": bel, "solvency_ratio_grouping_error": ratio}
 
 
 def _accounting_error(snapshot: Snapshot, paths: PathResults) -> float:

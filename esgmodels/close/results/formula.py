@@ -1,16 +1,18 @@
 """The standard formula on all the paths, and on all but one batch of them for its sampling errors."""
 
+import copy
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from esgmodels.alm.projection import best_estimate
+from esgmodels.alm.projection import best_estimate, unit_linked_estimate
 from esgmodels.alm.state import Records
 from esgmodels.arrays import Floats
 from esgmodels.close.build.snapshot import Snapshot
+from esgmodels.close.simulate.grouping_error import Gaps
 from esgmodels.close.simulate.paths import PathResults
 from esgmodels.close.simulate.simulation import Simulation
 from esgmodels.scenarios.scenario_set import CENTRAL
@@ -21,6 +23,7 @@ from esgmodels.solvency.balance_sheet import Solvency, Undertaking, assess
 Imposed = Mapping[str, str] | None
 
 _PVFP = len(Revaluation._fields)  # its place in `path_values`, after the fields of a revaluation
+_BEL_AND_GUARANTEED = [Revaluation._fields.index(name) for name in ("bel", "bel_guaranteed")]
 _TIE_OF_SCR = 0.05
 _TIE_STD_ERRORS = 3
 _TIE_MOVE = 0.01  # of the ratio
@@ -31,9 +34,7 @@ def path_values(totals: Records, book_equity: float) -> dict[str, Floats]:
         "assets": totals["opening_assets"],
         "bel": best_estimate(totals),
         "bel_guaranteed": totals["guaranteed_flows"],
-        "bel_unit_linked": totals["unit_linked_benefits"]
-        + totals["unit_linked_expenses"]
-        - totals["unit_linked_premiums"],
+        "bel_unit_linked": unit_linked_estimate(totals),
         "pvfp": totals["shareholder_flow"] - book_equity,
         "pv_tax": totals["tax"],
     }
@@ -57,6 +58,14 @@ class Batches:
             )
             for shock, totals in paths.totals.items()
         }
+
+    def less(self, gaps: Gaps) -> "Batches":
+        """With these gaps taken off the guaranteed BEL. A shock without one has the central gap."""
+        moved = copy.copy(self)
+        moved.sums = {shock: sums.copy() for shock, sums in self.sums.items()}
+        for shock, sums in moved.sums.items():
+            sums[:, _BEL_AND_GUARANTEED] -= self.sizes[:, None] * gaps.get(shock, gaps[CENTRAL])
+        return moved
 
     def means(self, left_out: int | None) -> dict[str, Floats]:
         if left_out is None:
@@ -113,6 +122,11 @@ class Formula:
         return Solution(
             revaluations, modules, margin_modules, solvency, self.batches.means(left_out)[CENTRAL][_PVFP]
         )
+
+    def ungrouped(self, gaps: Gaps) -> Solution:
+        """What the policies themselves would give."""
+        basic = self.without_va and self.without_va.less(gaps)
+        return replace(self, batches=self.batches.less(gaps), without_va=basic).solve()
 
     @cached_property
     def whole(self) -> Solution:

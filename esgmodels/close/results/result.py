@@ -44,6 +44,7 @@ class CloseResult:
         notes = [*warnings.of_scenarios(self.validation, self.snapshot.settings.validation)]
         notes += warnings.of_ties(self.assessment.ties)
         notes += warnings.of_figures(self.assessment.figures, self.paths)
+        notes += warnings.of_grouping(self.snapshot, self.assessment.figures)
         notes += [*self.snapshot.notes(), *self.models.notes]
         return sorted(dict.fromkeys(notes), key=lambda note: note.level != "warning")
 
@@ -58,7 +59,8 @@ class CloseResult:
             "validation": self.validation.tests,
             **tables.of_projection(self.snapshot.book, self.paths),
             **products.of_products(self.snapshot.book, self.paths),
-            "book_profile": profile.of_book(self.snapshot.book, self.snapshot.exposures),
+            "policy_groups": tables.of_groups(self.snapshot),
+            "book_profile": profile.of_book(self.snapshot.ungrouped_book, self.snapshot.exposures),
             "concentrations": tables.of_names(self.snapshot),
         }
 

@@ -58,6 +58,15 @@ def of_names(snapshot: Snapshot) -> pd.DataFrame:
     return names.head(max(_NAMES_KEPT, int((names["charge"] > 0).sum())))
 
 
+def of_groups(snapshot: Snapshot) -> pd.DataFrame:
+    if (members := snapshot.members) is None:
+        return pd.DataFrame()
+    groups = pd.Categorical.from_codes(members.group, snapshot.book.model_points.id)
+    return pd.DataFrame(
+        {"id": members.points.id, "is_annuity": members.points.is_annuity, "model_point": groups}
+    )
+
+
 def of_market(snapshot: Snapshot, models: Models) -> dict[str, pd.DataFrame]:
     years = snapshot.risk_free.basic.maturities
     curves = {**snapshot.curves, "without_va": snapshot.risk_free.basic, "breakeven": snapshot.breakeven}

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
+from esgmodels.close.build.snapshot import Snapshot
 from esgmodels.close.results.formula import Tie
 from esgmodels.close.simulate.paths import PathResults
 from esgmodels.generator.validation.plan import ValidationSettings
@@ -14,6 +15,8 @@ _LEFT_AT_HORIZON = 0.01
 _LEAKAGE_SHOWN = 1e-3
 _NOISY_LEAKAGE = 2e-3
 _STD_ERRORS = 3
+_GROUPING_OF_ASSETS = 5e-5
+_GROUPING_OF_RATIO = 0.003
 
 
 def of_figures(figures: Mapping[str, float], paths: PathResults) -> Iterator[Note]:
@@ -43,6 +46,21 @@ def _of_leakage(leakage: float, error: float) -> Iterator[Note]:
         yield warning("leakage", f"{text}: more than sampling is likely to explain.")
     elif abs(leakage) > _NOISY_LEAKAGE:
         yield warning("noisy_leakage", f"{text}. If that is chance, more scenarios will lower it.")
+
+
+def of_grouping(snapshot: Snapshot, figures: Mapping[str, float]) -> Iterator[Note]:
+    if snapshot.members is None:
+        return
+    bel, ratio = figures["bel_grouping_error"] / figures["assets"], figures["solvency_ratio_grouping_error"]
+    text = (
+        f"{len(snapshot.members.points):,} policies are grouped into {len(snapshot.book.model_points):,} "
+        f"model points. Against the policies, that moves the BEL by about "
+        f"{figures['bel_grouping_error']:+z,.0f} and the ratio by {100 * ratio:+z.2f} points."
+    )
+    if abs(bel) > _GROUPING_OF_ASSETS or abs(ratio) > _GROUPING_OF_RATIO:
+        yield warning("coarse_groups", f"{text} Raise portfolio.max_model_points.")
+    else:
+        yield assumption("grouped", text)
 
 
 def of_ties(ties: Iterable[Tie]) -> Iterator[Note]:

@@ -1,7 +1,7 @@
 """The work of one chunk: draw, diffuse, and project the central run and every shock."""
 
 import pickle
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -50,6 +50,12 @@ def run_chunk(simulation: Simulation, chunk: Chunk, shocks: Sequence[Shock]) -> 
                 _describe(result, simulation, chunk.numbers, scenarios, projection.ledger)
                 result.by_product = {name: projection.products[name] for name in PRODUCT_YEAR.names or ()}
     return result
+
+
+def run_here(
+    simulation: Simulation, chunks: Sequence[Chunk], shocks: Sequence[Shock]
+) -> Iterator[ChunkResult]:
+    return (run_chunk(simulation, chunk, shocks) for chunk in chunks)
 
 
 def run_shocks(shared: tuple[Simulation, Sequence[Shock]], chunk: Chunk) -> ChunkResult:

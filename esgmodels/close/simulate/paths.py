@@ -7,7 +7,7 @@ It also tries stopping every premium, since a mass lapse takes each contract's w
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,12 +33,14 @@ class PathResults:
     totals: dict[str, Records]  # by shock, then path
     model_point_bel: Floats
     profit_in_premiums: Floats  # how much each model point's BEL rises if premiums stop
+    rises: dict[str, Floats]  # the same under each selective shock
     selected: dict[str, Mask]  # the model points that each selective shock applies to, and PAID_UP
     by_year: dict[str, Floats]  # central means
     by_product: dict[str, Floats]  # the same by (year, product), if there are several
     validation: Sums | None
     fans: dict[str, Floats]
     without_va: "PathResults | None" = None  # the central run and the life shocks, for the risk margin
+    grouping_gaps: dict[str, float] | None = None  # in the BEL by shock, if policies are grouped
 
 
 def default_chunk_size(count: int, threads: int) -> int:
@@ -46,37 +48,52 @@ def default_chunk_size(count: int, threads: int) -> int:
     return int(np.clip(16 * -(-count // (32 * threads)), 16, 512))
 
 
-def project(simulation: Simulation, shocks: Sequence[Shock], chunk_size: int, runner: Runner) -> PathResults:
-    run = partial(runner, simulation.for_workers(), simulation.chunks(chunk_size))
+class FirstRound(NamedTuple):
+    whole: ChunkResult
+    rises: dict[str, Floats]  # by selective shock: of each model point's BEL, summed over paths
+    without_premiums: Floats  # the same if premiums stop
+    paid_up: Mask  # where a mass lapse costs more that way
+
+
+def first_round(
+    simulation: Simulation, shocks: Sequence[Shock], chunk_size: int, runner: Runner
+) -> FirstRound:
     points = simulation.prepared.book.model_points
-    no_premiums = Shock(
-        PAID_UP,
-        Stress(mass_lapse=1.0, paid_up=points.premium > 0, model_points=points.premium > 0),
-        selective=True,
-    )
-    first = _gather(run([*shocks, no_premiums] if points.premium.any() else shocks))
+    pays = points.premium > 0
+    no_premiums = Shock(PAID_UP, Stress(mass_lapse=1.0, paid_up=pays, model_points=pays), selective=True)
+    tried = [*shocks, no_premiums] if pays.any() else shocks
+    whole = _gather(runner(simulation.for_workers(), simulation.chunks(chunk_size), tried))
+    central = whole.model_point_values[CENTRAL]
+    without_premiums = (whole.model_point_values.get(PAID_UP, central) - central) * pays
+    rises, paid_up = {}, np.zeros(len(points), dtype=bool)
+    for shock in (shock for shock in shocks if shock.selective):
+        rise = whole.model_point_values[shock.name] - central
+        if shock.stress.mass_lapse:
+            stopped = shock.stress.mass_lapse * without_premiums
+            paid_up = stopped > np.maximum(rise, _RISE * np.abs(central))
+            rise = np.where(paid_up, stopped, rise)
+        rises[shock.name] = rise * ~(points.is_annuity & shock.stress.moves_lapses)
+    return FirstRound(whole, rises, without_premiums, paid_up)
+
+
+def project(simulation: Simulation, shocks: Sequence[Shock], chunk_size: int, runner: Runner) -> PathResults:
+    first, rises, without_premiums, paid_up = first_round(simulation, shocks, chunk_size, runner)
     totals = {shock.name: first.totals[shock.name] for shock in shocks}
     central = first.model_point_values[CENTRAL]
-    without_premiums = (first.model_point_values.get(PAID_UP, central) - central) * (points.premium > 0)
 
     selected = {}
     again = []
     for shock in (shock for shock in shocks if shock.selective):
-        rise = first.model_point_values[shock.name] - central
         if shock.stress.mass_lapse:
-            selected[PAID_UP] = shock.stress.mass_lapse * without_premiums > np.maximum(
-                rise, _RISE * np.abs(central)
-            )
-            rise = np.where(selected[PAID_UP], np.inf, rise)
-        chosen = (rise > _RISE * np.abs(central)) & ~(points.is_annuity & shock.stress.moves_lapses)
-        selected[shock.name] = chosen
+            selected[PAID_UP] = paid_up
+        chosen = selected[shock.name] = rises[shock.name] > _RISE * np.abs(central)
         stress = narrowed(shock, selected)
         if not chosen.any():
             totals[shock.name] = totals[CENTRAL]
         elif not chosen.all() or np.any(stress.paid_up):
             again.append(Shock(shock.name, stress))
     if again:
-        totals |= _gather(run(again)).totals
+        totals |= _gather(runner(simulation.for_workers(), simulation.chunks(chunk_size), again)).totals
 
     count = simulation.count
     by_year = {name: total / count for name, total in first.by_year.items()}
@@ -85,6 +102,7 @@ def project(simulation: Simulation, shocks: Sequence[Shock], chunk_size: int, ru
         totals,
         central / count,
         without_premiums / count,
+        {name: rise / count for name, rise in rises.items()},
         selected,
         by_year,
         by_product,

@@ -61,7 +61,7 @@ class Position(NamedTuple):
     @classmethod
     def of(cls, close: CloseResult, equity: EquityHistory | None = None) -> "Position":
         """Inflation options are quoted as premiums, which mean nothing later. So their fit is kept."""
-        snapshot = replace(close.snapshot)  # without its shocks
+        snapshot = replace(close.snapshot, members=None)  # a copy is also without its shocks
         fitted = close.models.calibrations.get(snapshot.settings.scenarios.inflation)
         return cls(
             snapshot,

@@ -87,7 +87,7 @@ def business_year(today: Snapshot, moves: Moves, year: int) -> Business:
     sold, costs = {}, 0.0
     for product, terms in plan.new_business.items():
         premium = volume * terms.premium[:year][-1]
-        new = new_contracts(today.book.model_points, product, terms, premium)
+        new = new_contracts(today.ungrouped_book.model_points, product, terms, premium)
         sold[product] = replace(
             new, id=np.strings.add(new.id, f" {year}"), birth_year=new.birth_year + year - 1
         )

@@ -20,7 +20,7 @@ from esgmodels.studies.outlook.next_close import Position, YearOn, a_year_on
 from esgmodels.studies.outlook.paths import business_year, market_year, scenarios_of
 from esgmodels.studies.study import Outlook, Study
 
-_Job = tuple[Position, Moves, int]
+_Job = tuple[Position, Moves, int, Business]
 _Outcome = tuple[Position, dict[str, Any]] | InputError
 
 _YEAR = Stage("plan_year", "Roll a year and close", "Rolling a year, and projecting every shock")
@@ -61,7 +61,6 @@ def over_the_plan(today: CloseResult, host: Host) -> Outlook:
     """A scenario that cannot go on stops with its reason. Those that are alike so far are valued once."""
     start = Position.of(today)
     plan = start.snapshot.settings.plan
-    business_year(start.snapshot, Moves(), 1)  # refuses an unknown product
     scenarios = scenarios_of(plan)
     going = dict.fromkeys(scenarios, start)
     rows = {name: [_row(today)] for name in scenarios}
@@ -69,7 +68,15 @@ def over_the_plan(today: CloseResult, host: Host) -> Outlook:
     for year in range(1, plan.years + 1):
         host.heading = f"Year {year}"
         keys = {name: _until(scenarios[name], year) for name in going}
-        jobs = {keys[name]: (position, scenarios[name], year) for name, position in going.items()}
+        jobs = {
+            keys[name]: (
+                position,
+                scenarios[name],
+                year,
+                business_year(today.snapshot, scenarios[name], year),
+            )
+            for name, position in going.items()
+        }
         closed = host.run(_YEAR, partial(_close_all, start.snapshot, list(jobs.values()), host))
         outcomes = dict(zip(jobs, closed, strict=True))
         going = {}
@@ -107,9 +114,8 @@ def _close_all(today: Snapshot, jobs: list[_Job], host: Host) -> list[_Outcome]:
 
 
 def _close_next(today: Snapshot, job: _Job, host: Host | None = None) -> _Outcome:
-    position, moves, year = job
+    position, moves, year, business = job
     try:
-        business = business_year(today, moves, year)
         step = a_year_on(position, market_year(today, position.snapshot, moves, year), business)
         close = value(step.snapshot, host or Host())
     except InputError as error:
