@@ -5,8 +5,8 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from tests import reference
-from tests.benchmarks import assets, calibration, closes, conventions, kernels, outlook, sampling
+from tests.benchmarks import assets, calibration, closes, conventions, kernels, outlook, policies, sampling
+from tests.benchmarks.tools import HAS_REFERENCE
 
 BENCHMARKS = {
     "projection": kernels.projection,
@@ -17,6 +17,11 @@ BENCHMARKS = {
     "overhead": closes.overhead,
     "workers": closes.two_workers,
     "scaling": closes.scaling,
+    "policies": policies.a_million,
+    "five_million": policies.five_million,
+    "grouping": policies.true_error,
+    "precision": sampling.stated_precision,
+    "controls": sampling.control_variates,
     "assets": assets.many_lines,
     "outlook": outlook.times,
     "outlook_errors": outlook.errors,
@@ -24,13 +29,13 @@ BENCHMARKS = {
     "conventions": conventions.worth,
     "seeds": sampling.many_seeds,
 }
-USUAL = [name for name in BENCHMARKS if name not in ("seeds", "outlook_errors")]  # each is very long
+LONG = ("five_million", "controls", "outlook_errors", "seeds")
+USUAL = [name for name in BENCHMARKS if name not in LONG]
 
-if not reference.DATA.is_dir():
-    sys.exit("The benchmarks need the reference data: set BESTIMATE_REFERENCE_DATA to its folder.")
 if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
     sys.exit(f"Unknown: {', '.join(unknown)}. Choose from: {', '.join(BENCHMARKS)}.")
 print(f"{platform.machine()}, Python {platform.python_version()}")
+print("On the 2025 reference close" if HAS_REFERENCE else "Without the reference data: on the first sample")
 with threadpool_limits(1):
     for name in sys.argv[1:] or USUAL:
         print(f"\n{name}: {BENCHMARKS[name].__doc__}", flush=True)

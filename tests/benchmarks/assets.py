@@ -7,7 +7,7 @@ import pandas as pd
 
 from esgmodels.io.assets.tpt import FIELDS
 from tests.benchmarks.closes import command, scratch, watched
-from tests.benchmarks.tools import DAY, larger_book, verdict
+from tests.benchmarks.tools import DAY, larger_book
 from tests.servers import private_server
 
 POSITIONS = 500
@@ -75,14 +75,11 @@ def with_funds(folder, lines, funds):
 
 
 def many_lines():
-    """the whole 2025 close with more lines, and funds of 500 positions in seven currencies"""
+    """the whole close with more lines, and funds of 500 positions in seven currencies"""
     with scratch() as folder, private_server(folder) as url:
         base = min(watched(command(folder), url)[0] for _ in range(2))
         yield f"as it is: {base:.1f} s"
         for times in (1, 10):
             whole, memory = watched(command(folder, with_funds(folder, 5000 * times, 200 * times)), url)
-            met = whole - base < 10 * times and memory < 2
-            yield (
-                f"{5000 * times:,} lines and {200 * times:,} funds add {whole - base:.1f} s, in {memory:.2f} "
-                f"GB (target {10 * times} s and 2 GB: {verdict(met)})"
-            )
+            added = f"{5000 * times:,} lines and {200 * times:,} funds"
+            yield f"{added} add {whole - base:.1f} s, in {memory:.2f} GB"

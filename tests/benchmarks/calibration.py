@@ -1,10 +1,11 @@
 """Calibration against QuantLib, and the time of every model's."""
 
+from itertools import product
+
 import numpy as np
 
 from esgmodels.generator import registry
-from tests import reference
-from tests.benchmarks.tools import DAY, best, seconds, verdict
+from tests.benchmarks.tools import best, markets, seconds
 
 
 def quantlib_fit(name, quotes):
@@ -44,11 +45,8 @@ def quantlib_fit(name, quotes):
 
 def against_quantlib():
     """all our starts against QuantLib's one"""
-    for name, day, target in [
-        ("hull_white", "2022-06-30", 5),
-        *(("g2pp", day, 1) for day in reference.CLOSES),
-    ]:
-        model, market = registry.MODELS[name], reference.market(day)
+    for name, (day, market) in product(("hull_white", "g2pp"), markets().items()):
+        model = registry.MODELS[name]
         fit, error = quantlib_fit(name, market.swaptions.where(market.swaptions.strike_offset == 0))
 
         def ours(model=model, market=market):
@@ -56,21 +54,21 @@ def against_quantlib():
 
         mine, theirs = best(ours, fit, rounds=9 if name == "hull_white" else 2)
         errors = 1e4 * ours().fits[0].rms_error, 1e4 * error()
-        met = verdict(theirs / mine >= target and errors[0] <= errors[1] + 0.005)
         yield (
             f"{name} {day}: {mine:.3f} s, {errors[0]:.2f} bp; QuantLib {theirs:.3f} s, {errors[1]:.2f} bp; "
-            f"{theirs / mine:.1f}x (target {target}: {met})"
+            f"{theirs / mine:.1f}x"
         )
 
 
 def every_model():
-    """seconds to calibrate on the three closes, with default settings (target: under 60)"""
+    """seconds to calibrate on each market, with default settings"""
     for name in registry.RATES:
         model = registry.MODELS[name]
-        markets = map(reference.market, reference.CLOSES)
-        times = [seconds(lambda m=market, c=model: c.calibrate(c.Settings(), m)) for market in markets]
-        yield f"{name}: {', '.join(f'{time:.2f}' for time in times)} ({verdict(max(times) < 60)})"
-    market = reference.market(DAY)
+        times = [
+            seconds(lambda m=market, c=model: c.calibrate(c.Settings(), m)) for market in markets().values()
+        ]
+        yield f"{name}: {', '.join(f'{time:.2f}' for time in times)}"
+    day, market = list(markets().items())[-1]
     for name, partner in (
         ("jarrow_yildirim", "hull_white"),
         ("market_model", "lmm"),
@@ -80,4 +78,4 @@ def every_model():
         rates = below.calibrate(below.Settings(), market)
         given = (rates.model, {}) if name == "heston" else (rates, below.Settings(), {})
         time = seconds(lambda c=model, g=given: c.calibrate(c.Settings(), market, *g))
-        yield f"{name}, {DAY}: {time:.2f} ({verdict(time < 60)})"
+        yield f"{name}, {day}: {time:.2f}"

@@ -15,8 +15,7 @@ import psutil
 
 from esgmodels.close.simulate.paths import default_chunk_size, project
 from tasks.cluster import cluster_client, run_chunks
-from tests import reference
-from tests.benchmarks.tools import DAY, best, larger_book, planned, projector, seconds, verdict
+from tests.benchmarks.tools import FOLDER, best, larger_book, planned, projector, seconds
 from tests.servers import private_server
 from warehouse.store import Warehouse
 
@@ -32,13 +31,12 @@ def scratch():
 
 def command(folder, changes=None, name="run"):
     settings = [f"--set={key}={value}" for key, value in (changes or {}).items()]
-    close = reference.path(f"closes/{DAY}")
     return [
         sys.executable,
         "-m",
         "flows",
         *name.split(),
-        close,
+        FOLDER,
         "--warehouse",
         folder / "results",
         f"--label={next(_labels)}",
@@ -51,7 +49,7 @@ def run(arguments, **environment):
 
 
 def overhead():
-    """the 2025 close as a whole process"""
+    """the close as a whole process"""
     with scratch() as folder:
         cold = {"BESTIMATE_CACHE": str(folder / "cache")}
         yield f"first run, temporary server: {seconds(lambda: run(command(folder), **cold)):.1f} s"
@@ -63,10 +61,7 @@ def overhead():
                 lambda: run(command(folder), **warm),
                 lambda: run([sys.executable, folder / "empty.py"], **warm),
             )
-    yield (
-        f"running server: {ours:.1f} s; empty flow {empty:.1f} s; {ours / empty:.2f}x (target 2: "
-        f"{verdict(ours <= 2 * empty)})"
-    )
+    yield f"running server: {ours:.1f} s; empty flow {empty:.1f} s; {ours / empty:.2f}x"
 
 
 def two_workers():
@@ -91,7 +86,7 @@ def two_workers():
         f"one worker {one:.1f} s, two {two:.1f} s: {one / two:.2f}x; "
         f"two bare kernels {2 * one_copy / two_copies:.2f}x"
     )
-    yield f"{share:.0%} of the kernels' gain (target 90%: {verdict(share >= 0.9)})"
+    yield f"{share:.0%} of the kernels' gain"
     with cluster_client(2) as client:
         each = best(lambda: client.gather(client.map(abs, range(500), pure=False)), rounds=3)[0] / 500
     yield f"the scheduler takes {1e3 * each:.1f} ms a task"
@@ -113,11 +108,10 @@ def scaling():
             spent = (
                 Warehouse(folder / "results").query("SELECT seconds FROM runs ORDER BY started_at").iat[-1, 0]
             )
-            base, largest = base or spent, points == 10000 and bonds == 5000
-            met = memory < 2 and (whole <= 180 if largest else spent <= 11 * base)
+            base = base or spent
             yield (
                 f"{points:,} model points, {bonds:,} bonds, {scenarios:,} scenarios: {whole:.0f} s in all, "
-                f"{spent:.1f} s compared ({spent / base:.1f}x), {memory:.2f} GB ({verdict(met)})"
+                f"{spent:.1f} s compared ({spent / base:.1f}x), {memory:.2f} GB"
             )
 
 

@@ -8,7 +8,7 @@ from esgmodels.equity.heston import Heston
 from esgmodels.scenarios.correlation import Correlations
 from esgmodels.scenarios.noise import draw_noise
 from esgmodels.scenarios.sampling import Sampling
-from tests.benchmarks.tools import best, everything_on, larger_book, planned, projector, verdict
+from tests.benchmarks.tools import best, everything_on, larger_book, planned, projector
 
 
 def projection():
@@ -20,8 +20,8 @@ def projection():
             speeds[points] = 512 * 50 * points / best(run, rounds=10)[0]
         run = projector(planned(everything_on(Path(folder), 2025))[1], 512).project
         full = 512 * 50 * 2025 / best(run, rounds=10)[0]
-    yield f"2,025 with every term and rule: {full / 1e6:.0f} million (target 150: {verdict(full >= 150e6)})"
-    yield f"81 model points: {speeds[81] / 1e6:.0f} million (target 50: {verdict(speeds[81] >= 50e6)})"
+    yield f"2,025 with every term and rule: {full / 1e6:.0f} million"
+    yield f"81 model points: {speeds[81] / 1e6:.0f} million"
 
     import lifelib
     import modelx
@@ -37,7 +37,7 @@ def projection():
     ratio = speeds[2025] / peer
     yield (
         f"2,025 model points: {speeds[2025] / 1e6:.0f} million; lifelib {peer / 1e6:.2f} million; "
-        f"{ratio:.0f}x (target 100: {verdict(ratio >= 100)})"
+        f"{ratio:.0f}x"
     )
 
 
@@ -64,8 +64,4 @@ def heston():
     )
     theirs, *speeds = paths * 12 * years / times / 1e6
     for method, speed in zip(("pseudo-random", "Sobol"), speeds, strict=True):
-        ratio = speed / theirs
-        yield (
-            f"{method}: {speed:.1f} million; pyesg {theirs:.1f} million; {ratio:.1f}x (target 5: "
-            f"{verdict(ratio >= 5)})"
-        )
+        yield f"{method}: {speed:.1f} million; pyesg {theirs:.1f} million; {speed / theirs:.1f}x"

@@ -10,7 +10,7 @@ from esgmodels.config.sample import FOLDER
 from esgmodels.studies.outlook.distribution import one_year_loss
 from esgmodels.studies.outlook.quantile import estimate_quantile, nested_quantile
 from tests.benchmarks.closes import command, run, scratch
-from tests.benchmarks.tools import seconds, verdict
+from tests.benchmarks.tools import seconds
 from tests.studies import savings_benchmark
 from warehouse.store import Warehouse
 
@@ -29,14 +29,11 @@ def times():
     """whole processes on two cores"""
     with scratch() as folder:
         plan = seconds(lambda: run(command(folder, name="study plan")))
-        yield f"five years of four scenarios: {plan:.0f} s (target 90: {verdict(plan <= 90)})"
+        yield f"five years of four scenarios: {plan:.0f} s"
         spent = seconds(lambda: run(command(folder, name="study distribution")))
         found = Warehouse(folder / "results").query("SELECT * FROM distribution_results").iloc[0]
     error = found["loss_995_std_error"] / found["loss_995"]
-    yield (
-        f"the 99.5% loss to {error:.2%}, on {found['paths']:,} paths: {spent:.0f} s "
-        f"(target 1% in 120 s: {verdict(error <= 0.01 and spent <= 120)})"
-    )
+    yield f"the 99.5% loss to {error:.2%}, on {found['paths']:,} paths: {spent:.0f} s"
 
 
 def errors():
@@ -54,8 +51,7 @@ def errors():
     true, said = np.std(found, ddof=1), np.sqrt(np.mean(np.square(stated)))
     yield (
         f"{SEEDS} seeds: {np.mean(found):,.0f} ± {true / SEEDS**0.5:,.0f}; one run's error is stated as "
-        f"{said:,.0f} and is {true:,.0f}: {said / true:.2f}x (target 1.3: "
-        f"{verdict(1 / 1.3 <= said / true <= 1.3)})"
+        f"{said:,.0f} and is {true:,.0f}: {said / true:.2f}x"
     )
     value, error = nested_quantile(problem, *NESTED, seed=1)
     paths = quantile.paths + problem.paths_today

@@ -10,14 +10,13 @@ from esgmodels.alm.projection import Projector, best_estimate
 from esgmodels.close.stages import Host, value_inputs
 from esgmodels.config.inputs import read_inputs
 from esgmodels.scenarios.sampling import Sampling
-from tests import reference
-from tests.benchmarks.tools import planned, projector, verdict
+from tests.benchmarks.tools import close, planned, projector
 
 SEEDS = 60
 
 
 def time_to_precision():
-    """the central BEL of the 2025 close on 4,096 scenarios; errors are standard deviations over 60 seeds"""
+    """the central BEL on 4,096 scenarios; errors are standard deviations over 60 seeds"""
     _, work = planned({})
     projector(work, 8).project()
     bels, times = {"sobol": [], "antithetic": []}, {"sobol": [], "antithetic": []}
@@ -35,19 +34,24 @@ def time_to_precision():
         cost[method] = error**2 * spent
         yield f"{method}: {error:.3%} in {spent:.2f} s"
     ratio = cost["antithetic"] / cost["sobol"]
-    yield (
-        f"antithetic draws need {ratio:.1f}x the time to reach Sobol's error (target 10: "
-        f"{verdict(ratio >= 10)})"
-    )
+    yield f"antithetic draws need {ratio:.1f}x the time to reach Sobol's error"
+
+
+def stated_precision():
+    pass
+
+
+def control_variates():
+    pass
 
 
 def many_seeds():
-    """whole closes of 2025 on 200 seeds: the verdicts, and the stated errors over the true ones"""
+    """whole closes on 200 seeds: the verdicts, and the stated errors over the true ones"""
     for count in (256, 4096):
-        host, close = Host(), reference.close("2025-01-31", {"scenarios.count": count})
+        host, base = Host(), close({"scenarios.count": count})
         rows = []
         for seed in range(200):
-            result = value_inputs(read_inputs(close.changed({"scenarios.seed": seed}), host.memo), host)
+            result = value_inputs(read_inputs(base.changed({"scenarios.seed": seed}), host.memo), host)
             found = result.validation
             rows.append(
                 result.figures

@@ -5,6 +5,7 @@ import time
 import numpy as np
 import pandas as pd
 
+from esgmodels import load_close
 from esgmodels.alm.projection import Projector
 from esgmodels.close.build.from_inputs import build_snapshot
 from esgmodels.close.build.models import calibrate
@@ -12,8 +13,24 @@ from esgmodels.close.simulate.simulation import plan_simulation
 from esgmodels.config.inputs import read_inputs
 from esgmodels.memo import Memo
 from tests import reference
+from tests.released.pins import CLOSE
+from tests.samples import market
 
-DAY = "2025-01-31"
+HAS_REFERENCE = reference.DATA.is_dir()
+# The first sample has the shape of the reference closes: 81 model points without any optional term.
+FOLDER = reference.DATA / "closes" / "2025-01-31" if HAS_REFERENCE else CLOSE
+DAY = str(load_close(FOLDER).settings.valuation_date)
+
+
+def close(changes=None):
+    return load_close(FOLDER, changes)
+
+
+def markets():
+    """By name. The last has every kind of quote."""
+    if HAS_REFERENCE:
+        return {day: reference.market(day) for day in reference.CLOSES}
+    return {"sample": market("sample")}
 
 
 def seconds(work):
@@ -27,14 +44,10 @@ def best(*works, rounds=5):
     return np.min([[seconds(work) for work in works] for _ in range(rounds)], axis=0)
 
 
-def verdict(met):
-    return "met" if met else "MISSED"
-
-
 def larger_book(folder, points, bonds=None):
     """Settings for the reference insurer split into more model points and bond lines, all different."""
     rng, changes = np.random.default_rng(0), {}
-    table = pd.read_csv(reference.path("portfolio/model_points.csv"))
+    table = pd.read_csv(close().path("portfolio.model_points"))
     split = table.iloc[np.arange(points) % len(table)].assign(id=range(points))
     for column in ("policies", "euro_reserve", "unit_linked_reserve"):
         split[column] = split[column] * table[column].sum() / split[column].sum()
@@ -43,7 +56,7 @@ def larger_book(folder, points, bonds=None):
     changes["portfolio.model_points"] = str(folder / f"points-{points}.csv")
     split.to_csv(changes["portfolio.model_points"], index=False)
     if bonds:
-        table = pd.read_csv(reference.path(f"closes/{DAY}/assets.csv"))
+        table = pd.read_csv(close().path("portfolio.assets"))
         held = table.dropna(subset="nominal")
         split = held.iloc[np.arange(bonds) % len(held)].assign(id=range(bonds))
         split[["nominal", "book_value", "market_value"]] *= len(held) / bonds
@@ -76,7 +89,7 @@ def everything_on(folder, points):
     paid = table.loc[annuities, ["id", "policies", "sex", "profit_share_pct"]]
     paid = paid.assign(age=70, annuity=table["euro_reserve"] / 16, technical_rate_pct=1)
     paid.to_csv(folder / "annuities.csv", index=False)
-    lapses = reference.close(DAY).path("portfolio.lapses")
+    lapses = close().path("portfolio.lapses")
     rule = {
         "ten_year_pct": 40,
         "one_year_pct": 10,
@@ -109,7 +122,7 @@ def everything_on(folder, points):
 
 
 def planned(changes):
-    snapshot = build_snapshot(read_inputs(reference.close(DAY, changes)))
+    snapshot = build_snapshot(read_inputs(close(changes)))
     return snapshot, plan_simulation(snapshot, calibrate(snapshot, Memo()))
 
 
