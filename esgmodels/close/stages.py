@@ -91,21 +91,28 @@ def prepare(snapshot: Snapshot, host: Host) -> tuple[Models, Simulation]:
 
 def value(snapshot: Snapshot, host: Host) -> CloseResult:
     """Value a book on its market. With a VA, the risk margin needs the life shocks without it too."""
-    models, simulation = prepare(snapshot, host)
+    models, planned = prepare(snapshot, host)
     basic = snapshot.without_va()
+    life = (Shock(CENTRAL), *life_shocks(snapshot.rules))
 
-    def simulate() -> PathResults:
-        size = host.chunk_size(simulation.count)
-        paths = project(simulation, snapshot.shocks, size, host.run_chunks)
-        shocks = (Shock(CENTRAL), *life_shocks(snapshot.rules))
+    def simulate() -> tuple[Simulation, PathResults]:
+        lean = basic and replace(prepare(basic, host)[1], keeps_detail=False)
+        simulation, paths = planned, None
+        while True:
+            size = host.chunk_size(simulation.count)
+            earlier, paths = paths, project(simulation, snapshot.shocks, size, host.run_chunks, paths)
+            if lean:
+                lean = replace(lean, numbers=simulation.numbers)
+                without_va = project(lean, life, size, host.run_chunks, earlier and earlier.without_va)
+                paths = replace(paths, without_va=without_va)
+            if not _needs_more_paths(snapshot, simulation, paths):
+                break
+            simulation = replace(simulation, numbers=range(2 * simulation.count))
         if snapshot.members:
             mapper = partial(host.map, "Measuring the grouping's error")
-            gaps = grouping_gaps(simulation, snapshot.members, shocks, paths.rises, mapper)
+            gaps = grouping_gaps(simulation, snapshot.members, life, paths.rises, mapper)
             paths = replace(paths, grouping_gaps=gaps)
-        if basic is None:
-            return paths
-        lean = replace(prepare(basic, host)[1], keeps_detail=False)
-        return replace(paths, without_va=project(lean, shocks, size, host.run_chunks))
+        return simulation, paths
 
     def conclude() -> CloseResult:
         assessment = assess_paths(snapshot, simulation, paths)
@@ -113,11 +120,19 @@ def value(snapshot: Snapshot, host: Host) -> CloseResult:
         validation = validate(simulation, paths.validation, host.run_chunks)
         return CloseResult(snapshot, models, simulation, paths, assessment, validation)
 
-    paths = host.run(PROJECT, simulate)
+    simulation, paths = host.run(PROJECT, simulate)
     result = host.run(CONCLUDE, conclude)
     if basic and snapshot.settings.solvency.without_va:
-        return replace(result, without_va=value(basic, host))
+        return replace(result, without_va=value(basic.on_scenarios(simulation.count), host))
     return result
+
+
+def _needs_more_paths(snapshot: Snapshot, simulation: Simulation, paths: PathResults) -> bool:
+    chosen = snapshot.settings.scenarios
+    if not (chosen.precision_pts and chosen.generated) or 2 * simulation.count > chosen.max_count:
+        return False
+    error = assess_paths(snapshot, simulation, paths).figures["solvency_ratio_std_error"]
+    return not 100 * error <= chosen.precision_pts  # too few scenarios have no error at all
 
 
 def value_inputs(inputs: Inputs, host: Host) -> CloseResult:

@@ -139,6 +139,9 @@ class IndexSettings(Section):
 
 class ScenarioSettings(Section):
     count: int = Field(default=4096, ge=1, le=limits.SCENARIOS)
+    precision_pts: float | None = Field(default=None, gt=0)
+    max_count: int = Field(default=65_536, ge=1, le=limits.SCENARIOS)
+    control_variates: bool = False
     horizon_years: int = Field(default=50, ge=1, le=limits.HORIZON_YEARS)
     seed: int = Field(default=1, ge=0, lt=2**63)
     sampling: Method = "sobol"

@@ -78,7 +78,9 @@ class Search:
         self, host: Host, snapshot: Snapshot, close: Close, given: dict[str, tuple[float, float]], count: int
     ) -> None:
         self.host = host
-        self.close = close.changed({"scenarios.count": count, "solvency.without_va": False})
+        self.close = close.changed(
+            {"scenarios.count": count, "scenarios.precision_pts": None, "solvency.without_va": False}
+        )
         held = weights(snapshot.book.assets)
         self.classes = [name for name in held if name in _ALWAYS_LISTED or held[name] or name in given]
         self.held = 100 * np.array([held[name] for name in self.classes])

@@ -22,7 +22,7 @@ def run(study: Study, close: Close, counts: list[float] | None = None, precision
     *smaller, largest = sorted({int(count) for count in counts or _COUNTS})
 
     def changes(method: str, count: int) -> dict[str, object]:
-        return {"scenarios.sampling": method, "scenarios.count": count}
+        return {"scenarios.sampling": method, "scenarios.count": count, "scenarios.precision_pts": None}
 
     best, _ = study.base(close, f"{largest:,}", series="sobol", x=largest, changes=changes("sobol", largest))
     for method in _METHODS:

@@ -82,7 +82,7 @@ def show_path(
         for name in points
         if name.startswith("in_")
     }
-    _, simulation = prepare(snapshot, Host())
+    _, simulation = prepare(snapshot.on_scenarios(len(paths)), Host())
     years, values = project_path(snapshot, simulation, path, shock, selected)
     stored = paths.loc[path]
     same = max(abs(value - stored[name]) for name, value in values.items()) <= _SAME * stored["assets"]

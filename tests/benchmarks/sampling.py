@@ -2,15 +2,19 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from esgmodels.alm.projection import Projector, best_estimate
+from esgmodels.close.results.assessment import assess_paths
 from esgmodels.close.stages import Host, value_inputs
 from esgmodels.config.inputs import read_inputs
 from esgmodels.scenarios.sampling import Sampling
-from tests.benchmarks.tools import close, planned, projector
+from tests.benchmarks.closes import command, run, scratch
+from tests.benchmarks.tools import best, close, planned, projector, seconds
+from warehouse.store import Warehouse
 
 SEEDS = 60
 
@@ -38,11 +42,49 @@ def time_to_precision():
 
 
 def stated_precision():
-    pass
+    """a whole process that doubles its scenarios until the ratio's error is 0.1 point"""
+    with scratch() as folder:
+        spent = seconds(lambda: run(command(folder, {"scenarios.precision_pts": 0.1})))
+        query = "SELECT scenario_count, solvency_ratio_std_error FROM runs JOIN results USING (run_id)"
+        count, error = Warehouse(folder / "results").query(query).iloc[0]
+    yield f"{100 * error:.3f} points on {count:,.0f} scenarios, in {spent:.0f} s"
 
 
-def control_variates():
-    pass
+def control_variates(seeds=32, count=2048):
+    """the ratio's standard deviation over 32 seeds of 2,048 scenarios, without control variates and with"""
+    for rates, equity in (
+        ("hull_white", "black_scholes"),
+        ("lmm_plus", "heston"),
+        ("cir_pp_real_world", "black_scholes"),
+    ):
+        models = {"scenarios.rates": rates, "scenarios.equity": equity, "scenarios.inflation": "forward"}
+        host, base = Host(), close(models | {"scenarios.count": count, "scenarios.control_variates": True})
+        rows = []
+        for seed in range(seeds):
+            inputs = read_inputs(base.changed({"scenarios.seed": seed}), host.memo)
+            start = time.perf_counter()
+            result = value_inputs(inputs, host)
+            spent, paths = time.perf_counter() - start, result.paths
+            basic = paths.without_va and replace(paths.without_va, controls=None)
+            raw = assess_paths(
+                result.snapshot, result.simulation, replace(paths, controls=None, without_va=basic)
+            )
+            rows.append(
+                (
+                    raw.figures["solvency_ratio"],
+                    *(result.figures[f"solvency_ratio{s}"] for s in ("", "_std_error")),
+                    spent,
+                )
+            )
+        raw, corrected, stated, spent = np.transpose(rows) * [[100], [100], [100], [1]]
+        plain = close(models | {"scenarios.count": count, "scenarios.seed": seed})
+        without = best(partial(value_inputs, read_inputs(plain, host.memo), host), rounds=2)[0]
+        yield (
+            f"{rates}, {equity}: {raw.std(ddof=1):.2f} points in {without:.1f} s; with them "
+            f"{corrected.std(ddof=1):.2f}, stated as {np.sqrt(np.mean(stated**2)):.2f}, in {spent.min():.1f} "
+            f"s. The means differ by {np.mean(corrected - raw):+.2f} ± "
+            f"{np.std(corrected - raw, ddof=1) / seeds**0.5:.2f}"
+        )
 
 
 def many_seeds():

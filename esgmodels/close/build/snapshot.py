@@ -64,6 +64,11 @@ class Snapshot:
             self, settings=settings, market=market, market_without_va=None, imported=imported, members=None
         )
 
+    def on_scenarios(self, count: int) -> "Snapshot":
+        """On just so many, whatever precision was asked for."""
+        section = self.settings.scenarios.model_copy(update={"count": count, "precision_pts": None})
+        return replace(self, settings=self.settings.model_copy(update={"scenarios": section}))
+
     @property
     def ungrouped_book(self) -> Book:
         return replace(self.book, model_points=self.members.points) if self.members else self.book

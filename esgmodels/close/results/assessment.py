@@ -8,6 +8,7 @@ from esgmodels.alm.assets.ladders import Basis
 from esgmodels.alm.projection import Projector, accounting_gap, best_estimate
 from esgmodels.arrays import Floats
 from esgmodels.close.build.snapshot import Snapshot
+from esgmodels.close.results.controlled import controlled
 from esgmodels.close.results.formula import Batches, Formula, Tie, jackknife_error, path_values
 from esgmodels.close.simulate.paths import PathResults
 from esgmodels.close.simulate.simulation import Simulation
@@ -30,10 +31,12 @@ class Assessment:
     undertaking: Undertaking
     replicates: dict[str, Floats]  # the COMPARED figures with each batch left out in turn
     ties: tuple[Tie, ...]
+    guaranteed_expenses: float
 
 
 def assess_paths(snapshot: Snapshot, simulation: Simulation, paths: PathResults) -> Assessment:
     _require_balance(snapshot, paths)
+    raw, paths = paths, controlled(paths, simulation.sampling)
     equity = snapshot.book.book_equity
     undertaking = _undertaking(snapshot, paths)
     basic = Batches(paths.without_va, simulation, equity) if paths.without_va else None
@@ -50,9 +53,12 @@ def assess_paths(snapshot: Snapshot, simulation: Simulation, paths: PathResults)
         f"{name}_std_error": jackknife_error(replicates[name])
         for name in ("own_funds", "scr", "solvency_ratio")
     }
-    figures |= _grouping_errors(formula, paths)
+    figures |= _checks(snapshot, simulation, raw) | _grouping_errors(formula, paths)
+    correction = figures["bel"] - float(best_estimate(raw.totals[CENTRAL]).mean())
+    figures["bel_control_correction"] = np.nan if paths is raw else correction
     ties = tuple(formula.near_ties())
-    return Assessment(figures, revaluations, modules, solvency, undertaking, replicates, ties)
+    expenses = float(paths.totals[CENTRAL]["guaranteed_expenses"].mean())
+    return Assessment(figures, revaluations, modules, solvency, undertaking, replicates, ties, expenses)
 
 
 def _grouping_errors(formula: Formula, paths: PathResults) -> dict[str, float]:
@@ -80,16 +86,28 @@ def _require_balance(snapshot: Snapshot, paths: PathResults) -> None:
     raise ArithmeticError(f"The projection does not balance: {error:.1e} of assets is unaccounted for.")
 
 
+def _checks(snapshot: Snapshot, simulation: Simulation, raw: PathResults) -> dict[str, float]:
+    """On the paths as they were projected, since control variates would hide a leak."""
+    book = snapshot.book
+    central = path_values(raw.totals[CENTRAL], book.book_equity)
+    paid = central["bel"] + central["pvfp"] + central["pv_tax"] + book.book_equity
+    leakage = mean_of_paths(1 - paid / book.market_value, simulation.sampling.units(np.arange(paid.size)))
+    return {
+        "leakage": float(leakage.value),
+        "leakage_std_error": float(leakage.std_error),
+        "accounting_error": _accounting_error(snapshot, raw),
+    }
+
+
 def _valuation_figures(snapshot: Snapshot, simulation: Simulation, paths: PathResults) -> dict[str, float]:
     book = snapshot.book
     totals = paths.totals[CENTRAL]
     central = path_values(totals, book.book_equity)
     units = simulation.sampling.units(np.arange(simulation.count))
     assets = book.market_value
-    leakage = 1 - (central["bel"] + central["pvfp"] + central["pv_tax"] + book.book_equity) / assets
-    means = {name: mean_of_paths(values, units) for name, values in {**central, "leakage": leakage}.items()}
+    means = {name: mean_of_paths(values, units) for name, values in central.items()}
     figures = {name: float(mean.value) for name, mean in means.items()}
-    figures |= {f"{name}_std_error": float(means[name].std_error) for name in ("bel", "pvfp", "leakage")}
+    figures |= {f"{name}_std_error": float(means[name].std_error) for name in ("bel", "pvfp")}
 
     lag = simulation.prepared.basis.lag
     no_variance = np.zeros(simulation.maturities + 1)
@@ -125,7 +143,6 @@ def _valuation_figures(snapshot: Snapshot, simulation: Simulation, paths: PathRe
         "other_liabilities": book.other_liabilities,
         "foreseeable_dividends": snapshot.settings.accounts.foreseeable_dividends,
         **snapshot.coverage._asdict(),
-        "accounting_error": _accounting_error(snapshot, paths),
     }
 
 

@@ -14,7 +14,6 @@ from esgmodels.close.simulate.paths import PathResults
 from esgmodels.close.simulate.simulation import Simulation
 from esgmodels.generator.validation.verdict import Validation
 from esgmodels.notes import Note
-from esgmodels.scenarios.scenario_set import CENTRAL
 from esgmodels.solvency.templates.cells import entries
 from esgmodels.solvency.templates.filing import Filing
 
@@ -44,6 +43,9 @@ class CloseResult:
         notes = [*warnings.of_scenarios(self.validation, self.snapshot.settings.validation)]
         notes += warnings.of_ties(self.assessment.ties)
         notes += warnings.of_figures(self.assessment.figures, self.paths)
+        notes += warnings.of_precision(
+            self.snapshot.settings.scenarios, self.simulation.count, self.assessment.figures
+        )
         notes += warnings.of_grouping(self.snapshot, self.assessment.figures)
         notes += [*self.snapshot.notes(), *self.models.notes]
         return sorted(dict.fromkeys(notes), key=lambda note: note.level != "warning")
@@ -76,7 +78,7 @@ class CloseResult:
             shocks={shock.name: shock for shock in snapshot.shocks},
             default=snapshot.default_risk,
             phased_in=snapshot.phased_in,
-            guaranteed_expenses=float(self.paths.totals[CENTRAL]["guaranteed_expenses"].mean()),
+            guaranteed_expenses=assessment.guaranteed_expenses,
             unit_linked_expenses=assessment.figures["pv_unit_linked_expenses"],
             premiums=(assessment.figures["pv_euro_premiums"], assessment.figures["pv_unit_linked_premiums"]),
             profit_in_premiums=assessment.figures["profit_in_premiums"],

@@ -5,8 +5,10 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 
 from esgmodels.close.build.snapshot import Snapshot
+from esgmodels.close.results.controlled import FEWEST_PATHS
 from esgmodels.close.results.formula import Tie
 from esgmodels.close.simulate.paths import PathResults
+from esgmodels.config.settings import ScenarioSettings
 from esgmodels.generator.validation.plan import ValidationSettings
 from esgmodels.generator.validation.verdict import Validation
 from esgmodels.notes import Note, assumption, warning
@@ -46,6 +48,26 @@ def _of_leakage(leakage: float, error: float) -> Iterator[Note]:
         yield warning("leakage", f"{text}: more than sampling is likely to explain.")
     elif abs(leakage) > _NOISY_LEAKAGE:
         yield warning("noisy_leakage", f"{text}. If that is chance, more scenarios will lower it.")
+
+
+def of_precision(chosen: ScenarioSettings, count: int, figures: Mapping[str, float]) -> Iterator[Note]:
+    if chosen.precision_pts and not chosen.deterministic:
+        error = 100 * figures["solvency_ratio_std_error"]
+        text = f"On {count:,} scenarios the ratio's standard error is {error:.3f} points"
+        if error <= chosen.precision_pts:
+            yield assumption("precision_reached", f"{text}, within the {chosen.precision_pts:g} asked for.")
+        else:
+            limit = "The file has no more" if chosen.file else "Doubling them would pass scenarios.max_count"
+            yield warning("precision_missed", f"{text}, not the {chosen.precision_pts:g} asked for. {limit}.")
+    if np.isfinite(correction := figures["bel_control_correction"]):
+        yield assumption(
+            "control_variates",
+            f"Control variates move the BEL by {correction:+,.0f}. Leakage, paths, yearly flows and the BEL "
+            f"by product and by model point are without them.",
+        )
+    elif chosen.control_variates and not chosen.deterministic:
+        text = f"Control variates are not used: they need {FEWEST_PATHS:,} generated scenarios or more."
+        yield warning("no_control_variates", text)
 
 
 def of_grouping(snapshot: Snapshot, figures: Mapping[str, float]) -> Iterator[Note]:

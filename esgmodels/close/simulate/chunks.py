@@ -11,6 +11,7 @@ from esgmodels.alm.frictional_cost import frictional_tax
 from esgmodels.alm.projection import Projector, best_estimate
 from esgmodels.alm.state import PRODUCT_YEAR, YEAR, Records
 from esgmodels.arrays import Floats
+from esgmodels.close.simulate.controls import control_variates
 from esgmodels.close.simulate.simulation import Chunk, Simulation
 from esgmodels.generator.validation.statistics import Sums
 from esgmodels.scenarios.scenario_set import CENTRAL, ScenarioSet
@@ -30,6 +31,7 @@ class ChunkResult:
     by_product: dict[str, Floats] = field(default_factory=dict)  # central flows by (year, product)
     validation: Sums | None = None
     fans: dict[str, Floats] = field(default_factory=dict)  # (path, year)
+    controls: Floats | None = None  # (path, control variate)
 
 
 def run_chunk(simulation: Simulation, chunk: Chunk, shocks: Sequence[Shock]) -> ChunkResult:
@@ -77,6 +79,8 @@ def _describe(
     result.by_year["deflated_premiums"] = np.sum(scenarios.deflator * premiums, axis=0)
     reserves = ledger["euro_reserve"] + ledger["unit_linked_reserve"]
     result.by_year["deflated_reserves"] = np.sum(scenarios.deflator * reserves, axis=0)
+    if simulation.makes_controls:
+        result.controls = control_variates(scenarios, ledger, simulation.curves[CENTRAL])
     if not simulation.keeps_detail:
         return
     book = simulation.prepared.book

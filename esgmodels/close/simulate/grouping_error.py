@@ -55,6 +55,7 @@ def grouping_gaps(
         numbers=numbers,
         imported=simulation.chunk(numbers).imported,
         keeps_detail=False,
+        makes_controls=False,
     )
     job_of = (np.cumsum(np.bincount(members.group)) // _POLICIES_A_JOB)[members.group]
     places = (np.flatnonzero(job_of == job) for job in np.unique(job_of))

@@ -7,6 +7,7 @@ It also tries stopping every premium, since a mass lapse takes each contract's w
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,8 @@ class PathResults:
     model_point_bel: Floats
     profit_in_premiums: Floats  # how much each model point's BEL rises if premiums stop
     rises: dict[str, Floats]  # the same under each selective shock
+    controls: Floats | None  # (path, control variate), if they are asked for
+    first_round: ChunkResult  # so that more paths can be added
     selected: dict[str, Mask]  # the model points that each selective shock applies to, and PAID_UP
     by_year: dict[str, Floats]  # central means
     by_product: dict[str, Floats]  # the same by (year, product), if there are several
@@ -56,13 +59,17 @@ class FirstRound(NamedTuple):
 
 
 def first_round(
-    simulation: Simulation, shocks: Sequence[Shock], chunk_size: int, runner: Runner
+    simulation: Simulation,
+    shocks: Sequence[Shock],
+    chunk_size: int,
+    runner: Runner,
+    done: ChunkResult | None = None,
 ) -> FirstRound:
     points = simulation.prepared.book.model_points
     pays = points.premium > 0
     no_premiums = Shock(PAID_UP, Stress(mass_lapse=1.0, paid_up=pays, model_points=pays), selective=True)
     tried = [*shocks, no_premiums] if pays.any() else shocks
-    whole = _gather(runner(simulation.for_workers(), simulation.chunks(chunk_size), tried))
+    whole = _run(simulation, tried, chunk_size, runner, done)
     central = whole.model_point_values[CENTRAL]
     without_premiums = (whole.model_point_values.get(PAID_UP, central) - central) * pays
     rises, paid_up = {}, np.zeros(len(points), dtype=bool)
@@ -76,8 +83,17 @@ def first_round(
     return FirstRound(whole, rises, without_premiums, paid_up)
 
 
-def project(simulation: Simulation, shocks: Sequence[Shock], chunk_size: int, runner: Runner) -> PathResults:
-    first, rises, without_premiums, paid_up = first_round(simulation, shocks, chunk_size, runner)
+def project(
+    simulation: Simulation,
+    shocks: Sequence[Shock],
+    chunk_size: int,
+    runner: Runner,
+    earlier: PathResults | None = None,
+) -> PathResults:
+    """`earlier` has the same shocks on the first of these scenarios, which are then not projected again."""
+    first, rises, without_premiums, paid_up = first_round(
+        simulation, shocks, chunk_size, runner, earlier.first_round if earlier else None
+    )
     totals = {shock.name: first.totals[shock.name] for shock in shocks}
     central = first.model_point_values[CENTRAL]
 
@@ -92,8 +108,12 @@ def project(simulation: Simulation, shocks: Sequence[Shock], chunk_size: int, ru
             totals[shock.name] = totals[CENTRAL]
         elif not chosen.all() or np.any(stress.paid_up):
             again.append(Shock(shock.name, stress))
+    if earlier and (same := [shock for shock in again if _selects_alike(shock, selected, earlier.selected)]):
+        done = ChunkResult({shock.name: earlier.totals[shock.name] for shock in same})
+        totals |= _run(simulation, same, chunk_size, runner, done).totals
+        again = [shock for shock in again if shock.name not in done.totals]
     if again:
-        totals |= _gather(runner(simulation.for_workers(), simulation.chunks(chunk_size), again)).totals
+        totals |= _run(simulation, again, chunk_size, runner).totals
 
     count = simulation.count
     by_year = {name: total / count for name, total in first.by_year.items()}
@@ -103,6 +123,8 @@ def project(simulation: Simulation, shocks: Sequence[Shock], chunk_size: int, ru
         central / count,
         without_premiums / count,
         {name: rise / count for name, rise in rises.items()},
+        first.controls,
+        first,
         selected,
         by_year,
         by_product,
@@ -117,13 +139,34 @@ def narrowed(shock: Shock, selected: Mapping[str, Mask]) -> Stress:
     return replace(shock.stress, model_points=selected[shock.name], paid_up=paid_up)
 
 
+def _selects_alike(shock: Shock, now: Mapping[str, Mask], before: Mapping[str, Mask]) -> bool:
+    names = [shock.name, PAID_UP] if shock.stress.mass_lapse else [shock.name]
+    return all(np.array_equal(now[name], before[name]) for name in names)
+
+
+def _run(
+    simulation: Simulation,
+    shocks: Sequence[Shock],
+    chunk_size: int,
+    runner: Runner,
+    done: ChunkResult | None = None,
+) -> ChunkResult:
+    """On the scenarios that follow those `done`."""
+    start = len(done.totals[shocks[0].name]) if done else 0
+    results = runner(simulation.for_workers(), simulation.chunks(chunk_size, start), shocks)
+    return _gather(chain([done] if done else [], results))
+
+
 def _gather(results: Iterable[ChunkResult]) -> ChunkResult:
     whole = ChunkResult()
     totals = []
     fans = []
+    controls = []
     for part in results:
         totals.append(part.totals)
         fans.append(part.fans)
+        if part.controls is not None:
+            controls.append(part.controls)
         _add(whole.model_point_values, part.model_point_values)
         _add(whole.by_year, part.by_year)
         _add(whole.by_product, part.by_product)
@@ -133,6 +176,7 @@ def _gather(results: Iterable[ChunkResult]) -> ChunkResult:
             )
     whole.totals = {name: np.concatenate([part[name] for part in totals]) for name in totals[0]}
     whole.fans = {name: np.concatenate([part[name] for part in fans]) for name in fans[0]}
+    whole.controls = np.concatenate(controls) if controls else None
     return whole
 
 

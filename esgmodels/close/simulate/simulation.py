@@ -43,6 +43,7 @@ class Simulation:
     thresholds: ValidationSettings
     imported: Mapping[str, ScenarioSet] = field(default_factory=dict)
     keeps_detail: bool = True  # the central run's tests and quantiles
+    makes_controls: bool = False
 
     @property
     def count(self) -> int:
@@ -51,8 +52,8 @@ class Simulation:
     def chunk(self, numbers: range) -> Chunk:
         return Chunk(numbers, {name: part_of(paths, numbers) for name, paths in self.imported.items()})
 
-    def chunks(self, size: int) -> list[Chunk]:
-        return [self.chunk(self.numbers[first : first + size]) for first in range(0, self.count, size)]
+    def chunks(self, size: int, start: int = 0) -> list[Chunk]:
+        return [self.chunk(self.numbers[first : first + size]) for first in range(start, self.count, size)]
 
     def for_workers(self) -> "Simulation":
         """Without a vendor's paths, which travel in their chunks."""
@@ -119,4 +120,5 @@ def plan_simulation(snapshot: Snapshot, models: Models) -> Simulation:
         plan=plan,
         thresholds=snapshot.settings.validation,
         imported=snapshot.imported,
+        makes_controls=chosen.control_variates and generator is not None,
     )
