@@ -42,7 +42,8 @@ def run(
 
     constants: dict[str, Variant] = {}
     for name in (name for name in registry.INFLATION if name in wanted and name != registry.AT_A_GIVEN_RATE):
-        partner = (registry.INFLATION[name].goes_with or [chosen.rates])[0]
+        partners = registry.INFLATION[name].goes_with or [chosen.rates]
+        partner = chosen.rates if chosen.rates in partners else partners[0]
         on = {"scenarios.rates": partner}
         if partner not in constants:
             constants[partner] = study.value(

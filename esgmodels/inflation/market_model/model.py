@@ -1,4 +1,4 @@
-"""The inflation market model (Brigo and Mercurio), under the LMM's spot measure.
+"""The inflation market model (Brigo and Mercurio), under the spot measure of the LMM or of LMM+.
 
 The forward index F(t, T) = I(t) P_r(t, T) / P_n(t, T) is lognormal under the T-forward measure, with a
 volatility gamma on a few factors. The first of them has the correlation rho with the LMM's level. A deflated
@@ -7,8 +7,9 @@ product to be a martingale,
 
     d ln F(t, T) = gamma . dZ + (rho gamma_1 S(t, T) - |gamma|^2 / 2) dt.
 
-S is the one that the LMM's own steps used on that path, so the martingale is exact. Tested by quadrature, and
-by Monte Carlo with strong correlations.
+S is the one that the LMM's own steps used on that path, so the martingale is exact. Under LMM+ it has
+the root of the variance in it, and the index meets that variance only through the level. Tested by
+quadrature, and by Monte Carlo with strong correlations.
 """
 
 from collections.abc import Sequence
@@ -38,18 +39,20 @@ from esgmodels.rates.lmm.volatility import whole_years_left
 from esgmodels.scenarios.correlation import Loadings, Pairs
 from esgmodels.scenarios.noise import Driver, Noise
 
+_HISTORIES = ("history.inflation", "history.inflation_swaps")
+
 
 @dataclass(frozen=True, eq=False)
 class MarketModel(InflationModel):
     name: ClassVar[str] = "market_model"
-    goes_with: ClassVar[tuple[str, ...]] = ("lmm",)
+    goes_with: ClassVar[tuple[str, ...]] = ("lmm", "lmm_plus")
     estimates_rate_correlation: ClassVar[bool] = True  # on the seasonally adjusted index
     Settings: ClassVar[type[keys.MarketModelSettings]] = keys.MarketModelSettings
 
     volatility: IndexVolatility
     factor_weights: Floats  # (whole years left to the index's date, factor); the last row holds from there on
     nominal_index_correlation: float
-    rate_drivers: tuple[str, ...]  # the LMM's, level first
+    rate_drivers: dict[str, float]  # the rate model's, each with its correlation with the level
 
     @classmethod
     def default_parameters(cls, settings: Any) -> Sequence[Parameter]:
@@ -63,8 +66,8 @@ class MarketModel(InflationModel):
     def may_use(cls, settings: Any) -> set[str]:
         unset = {parameter.name for parameter in keys.correlation_parameters(settings)} - set(settings.fixed)
         if keys.NOMINAL in unset:
-            return {"history.inflation", "history.rates"}
-        return {"history.inflation"} if unset else set()
+            return {*_HISTORIES, "history.rates"}
+        return set(_HISTORIES) if unset else set()
 
     @classmethod
     def build(cls, values: Values, settings: Any, rates: Lmm) -> Self:
@@ -72,7 +75,7 @@ class MarketModel(InflationModel):
             keys.volatility_from(values, settings),
             keys.factor_weights_from(values, settings),
             values[keys.NOMINAL],
-            tuple(rates.factor_names),
+            rates.level_correlations(),
         )
 
     @classmethod
@@ -80,7 +83,9 @@ class MarketModel(InflationModel):
         cls, settings: Any, market: Market, rates: Calibration[Any], rate_settings: Any, given: Pairs
     ) -> Calibration[Self]:
         if rates.model.name not in cls.goes_with:
-            raise InputError(f"{cls.name} goes with lmm, not {rates.model.name}: see scenarios.rates.")
+            raise InputError(
+                f"{cls.name} goes with lmm or lmm_plus, not {rates.model.name}: see scenarios.rates."
+            )
         return calibration.calibrate(cls, settings, market, rates.model, given)
 
     @property
@@ -92,7 +97,9 @@ class MarketModel(InflationModel):
 
     def correlations(self) -> Pairs:
         others = [*combinations(self.factor_names, 2), *product(self.rate_drivers, self.factor_names)]
-        return dict.fromkeys(others, 0.0) | {("rates", "inflation"): self.nominal_index_correlation}
+        rho = self.nominal_index_correlation
+        tied = {(name, "inflation"): rho * with_level for name, with_level in self.rate_drivers.items()}
+        return dict.fromkeys(others, 0.0) | tied
 
     def loadings(self, years: int, dates: int) -> Floats:
         """gamma, shaped (year, date of the index from 0, factor)."""
@@ -125,8 +132,8 @@ class MarketModel(InflationModel):
     def simulate(
         self, rates: RateModel, nominal: RatePaths, curve: Curve, breakeven: Curve, noise: Noise
     ) -> InflationPaths:
-        if not isinstance(nominal, LmmPaths) or tuple(d.name for d in rates.drivers()) != self.rate_drivers:
-            raise InputError(f"{self.name} was made for an LMM with {len(self.rate_drivers)} factor(s).")
+        if not isinstance(nominal, LmmPaths) or [d.name for d in rates.drivers()] != list(self.rate_drivers):
+            raise InputError(f"{self.name} was made for an LMM with the drivers {list(self.rate_drivers)}.")
         years, maturities = noise.years, nominal.zero_coupon.shape[2] - 1
         loadings = self.loadings(years, years + maturities + 1)
         increments = np.stack([noise.increments(name).T for name in self.factor_names], axis=1)
@@ -155,7 +162,7 @@ def _change_of_measure(rates: Lmm, curve: Curve, dates: Ints, on_level: Floats) 
     years = len(on_level)
     forwards, shifts = rates.forwards_and_shifts(curve, years)
     share = ((forwards + shifts) / (1 + forwards))[dates]
-    loadings = rates.loadings(years, years)[:, dates]
+    loadings = rates.mean_loadings(years, years)[:, dates]
     yearly = on_level * share * loadings[:, :, 0]
     total = yearly.sum(axis=0)
     to_come = total - np.cumsum(yearly, axis=0) + yearly / 2  # from the middle of each year

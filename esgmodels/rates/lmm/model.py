@@ -130,6 +130,16 @@ class Lmm(RateModel):
         row = np.clip(whole_years_left(years, count), 0, len(self.factor_weights) - 1)
         return self.volatility.table(years, count)[:, :, None] * self.factor_weights[row]
 
+    def mean_loadings(self, years: int, count: int) -> Floats:
+        """The same on average, where the volatility is itself random."""
+        return self.loadings(years, count)
+
+    def level_correlations(self) -> dict[str, float]:
+        """Of each of its motions with the first factor."""
+        return {
+            driver.name: self.correlations().get(("rates", driver.name), 1.0) for driver in self.drivers()
+        }
+
     def swaption_prices(self, swaptions: Swaptions) -> Floats:
         swaps = frozen_swaps(swaptions)
         years, count = swaps.expiry.max(initial=0), swaps.weights.shape[1]

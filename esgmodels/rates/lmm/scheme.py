@@ -88,13 +88,14 @@ def _step_year(
     bond_vol, share, move = np.empty((factors, paths)), np.empty(paths), np.empty(paths)
     for substep in range(substeps):
         dt = durations[substep]
+        root_dt = np.sqrt(dt / substeps)  # a volatility takes the root of the variance's multiplier
         bond_vol[:] = 0.0
         for j in range(year + 1, len(discounts)):
             _start_move(discounts[j], shifts[j], share, move)
             for k in range(factors):
                 _add_factor(loadings[j, k], share, shocks[substep, k], dt, bond_vol[k], move)
             _discount_by(move, discounts[j])
-            _accumulate(bond_vol[0], dt, exposure[j + 1])
+            _accumulate(bond_vol[0], root_dt, exposure[j + 1])
 
 
 @step

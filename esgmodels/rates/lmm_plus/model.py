@@ -151,6 +151,10 @@ class LmmPlus(Lmm):
         unrelated = {(name, VARIANCE_DRIVER): 0.0 for name in self.factor_names}
         return {**super().correlations(), **unrelated, ("rates", VARIANCE_DRIVER): self.variance_correlation}
 
+    def mean_loadings(self, years: int, count: int) -> Floats:
+        root = self.variance.mean_root(np.linspace(0.5, years - 0.5, years))
+        return self.loadings(years, count) * root[:, None, None]
+
     def swaption_prices(self, swaptions: Swaptions) -> Floats:
         return swaption_prices(self, self.variance, self.variance_correlation, swaptions)
 

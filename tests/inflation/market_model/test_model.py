@@ -108,10 +108,10 @@ def test_only_the_two_first_factors_are_correlated_even_through_a_third_party():
 
 
 def test_another_rate_model_is_refused():
-    with pytest.raises(InputError, match="goes with lmm, not hull_white"):
+    with pytest.raises(InputError, match="goes with lmm or lmm_plus, not hull_white"):
         calibrate(rates=Calibration(HullWhite(0.02, 0.008)), fixed=VOLS)
     one_factor = replace(RATES.model, factor_weights=np.ones((1, 1)))
-    with pytest.raises(InputError, match="an LMM with 2 factor"):
+    with pytest.raises(InputError, match="an LMM with the drivers"):
         draw(Generator(one_factor, generator().inflation, ()), CURVE, BREAKEVEN, Sampling(), range(2), 2, 2)
 
 
@@ -119,5 +119,9 @@ def test_only_the_inputs_that_are_used_are_asked_for():
     every = VOLS | {"long_correlation": 0.9, "correlation_decay": 0.1, "nominal_index_correlation": 0.2}
     assert MarketModel.needs(MarketModel.Settings()) == {"inflation_swaps", "inflation_options"}
     assert MarketModel.needs(MarketModel.Settings(fixed=VOLS)) == {"inflation_swaps"}
-    assert MarketModel.may_use(MarketModel.Settings(fixed=VOLS)) == {"history.inflation", "history.rates"}
+    assert MarketModel.may_use(MarketModel.Settings(fixed=VOLS)) == {
+        "history.inflation",
+        "history.inflation_swaps",
+        "history.rates",
+    }
     assert MarketModel.may_use(MarketModel.Settings(fixed=every)) == set()
