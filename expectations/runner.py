@@ -33,6 +33,7 @@ SUITES: dict[str, Callable[[Suite, Context], None]] = {
     "equity_options": market.equity_options,
     "history": market.history,
     "rate_history": market.history,
+    "swap_history": market.history,
 }
 
 

@@ -106,7 +106,7 @@ def _read(close: Close, key: str) -> Table | Publication:
         )
     layout = key.rpartition(".")[2]
     if key.startswith("market.history."):
-        layout = "rate_history" if layout == "rates" else "history"
+        layout = {"rates": "rate_history", "inflation_swaps": "swap_history"}.get(layout, "history")
     # The second table of S.06.02 may be listed after the first, which it is then joined to.
     listed = parts if key == "portfolio.assets" and len(parts) > 1 else {}
     second = {

@@ -326,7 +326,7 @@ class Settings(Section):
             raise ValueError(
                 "solvency.without_va needs generated scenarios, since a file starts from one curve"
             )
-        series = ["rates", "inflation", "equity", "property", *self.scenarios.indices]
+        series = ["rates", "inflation", "inflation_swaps", "equity", "property", *self.scenarios.indices]
         require_known(self.market.history, series, "market.history.{}", "series")
         require_known(
             self.checks.suites,

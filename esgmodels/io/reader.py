@@ -11,7 +11,14 @@ from esgmodels.io.files import InputFile
 from esgmodels.io.market.bloomberg import read_extract
 from esgmodels.io.market.eiopa import Publication, find_workbook, read_eiopa
 from esgmodels.io.market.matrix import read_matrix
-from esgmodels.io.market.tickers import DEFAULT_FAMILIES, QUOTES, Family, history_table, quotes_table
+from esgmodels.io.market.tickers import (
+    DEFAULT_FAMILIES,
+    QUOTES,
+    Family,
+    history_table,
+    quotes_table,
+    swap_history_table,
+)
 from esgmodels.io.settling import settled
 from esgmodels.io.tables.cells import text
 from esgmodels.io.tables.generations import read_generations, sex_in
@@ -153,6 +160,8 @@ def _extract(
     extract = read_extract(sheets, source, Receipt(file.name))
     if not extract.seen:
         return None
+    if layout == "swap_history":
+        return swap_history_table(extract, source, families, until)
     if layout.endswith("history"):
         return history_table(extract, layout, source, until)
     if layout in ("swaptions", "caps") and not any(

@@ -15,7 +15,7 @@ from esgmodels.io.tables.table import Fault, Table
 
 def settled(table: Table, source: Source, until: date) -> Table:
     match table.layout:
-        case "history" | "rate_history":
+        case "history" | "rate_history" | "swap_history":
             return _up_to(table, until)
         case "swaptions" | "caps":
             return _as_volatilities(_on_whole_years(table), source)

@@ -66,6 +66,15 @@ class History:
 
 
 @dataclass(frozen=True, eq=False)
+class SwapHistory:
+    """Past curves of zero-coupon inflation swaps, oldest first."""
+
+    dates: NDArray[np.datetime64]
+    maturities: Floats
+    rates: Floats  # (date, maturity), NaN where there is no quote
+
+
+@dataclass(frozen=True, eq=False)
 class Market:
     """Curves and quotes. An input that the chosen models do not need is None.
 
@@ -83,3 +92,4 @@ class Market:
     equity_options: EquityOptions | None = None
     history: Mapping[str, History] = field(default_factory=dict)
     as_quoted: "Market | None" = None  # before a what-if shifted its curves
+    swap_history: SwapHistory | None = None

@@ -17,7 +17,7 @@ from esgmodels.io.tables.table import Table
 from esgmodels.market.caps import Caps
 from esgmodels.market.curve import Curve
 from esgmodels.market.formulas import black
-from esgmodels.market.quotes import EquityOptions, History, InflationOptions, Market
+from esgmodels.market.quotes import EquityOptions, History, InflationOptions, Market, SwapHistory
 from esgmodels.market.swaptions import Swaptions
 from esgmodels.notes import Note, assumption
 from esgmodels.solvency.risk_free import RiskFree
@@ -30,9 +30,8 @@ def build_market(inputs: Inputs, curves: RiskFree, breakeven: Curve, with_va: bo
     settings = inputs.close.settings
     tables = inputs.tables
     curve = valuation_curve(curves, with_va)
-    history = {
-        key.rpartition(".")[2]: _history(t) for key, t in tables.items() if key.startswith("market.history.")
-    }
+    past = {key.rpartition(".")[2]: t for key, t in tables.items() if key.startswith("market.history.")}
+    swaps = past.pop("inflation_swaps", None)
     return Market(
         valuation_date=settings.valuation_date,
         curve=curve,
@@ -42,7 +41,8 @@ def build_market(inputs: Inputs, curves: RiskFree, breakeven: Curve, with_va: bo
         caps=_caps(t, curve) if (t := tables.get("market.caps")) else None,
         inflation_options=_inflation_options(t) if (t := tables.get("market.inflation_options")) else None,
         equity_options=_equity_options(t) if (t := tables.get("market.equity_options")) else None,
-        history=history,
+        history={name: _history(table) for name, table in past.items()},
+        swap_history=_swap_history(swaps) if swaps else None,
     )
 
 
@@ -132,6 +132,13 @@ def _history(table: Table) -> History:
     table = replace(table, frame=table.frame.sort_values("date"))
     dates = np.array(table.frame["date"].tolist(), dtype="datetime64[D]")
     return History(dates, table.numbers("index" if table.layout == "history" else "rate_pct"))
+
+
+def _swap_history(table: Table) -> SwapHistory:
+    rates = table.frame.assign(rate=table.numbers("rate_pct"))
+    curves = rates.pivot_table("rate", "date", "maturity_years")
+    dates = np.array(curves.index.tolist(), dtype="datetime64[D]")
+    return SwapHistory(dates, curves.columns.to_numpy(float), curves.to_numpy())
 
 
 def _whole_years(table: Table, *keys: str) -> Table:

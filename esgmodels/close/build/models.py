@@ -140,4 +140,5 @@ def _only(market: Market, keys: set[str]) -> Market:
         wanted |= {"swaptions", "caps"}  # a joint fit moves the rate model too
     history = {name: series for name, series in market.history.items() if f"history.{name}" in keys}
     unused: dict[str, Any] = {name: None for name in _QUOTES if name not in wanted}
-    return replace(market, history=history, as_quoted=None, **unused)
+    swaps = market.swap_history if "history.inflation_swaps" in keys else None
+    return replace(market, history=history, swap_history=swaps, as_quoted=None, **unused)

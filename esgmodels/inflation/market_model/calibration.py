@@ -46,9 +46,7 @@ def calibrate(
 ) -> Calibration[M]:
     parameters, count = kind.parameters(settings), len(settings.pillars_years)
     pillars = dict(zip(settings.pillars_years, parameters[:count], strict=True))
-    chosen, notes = correlations.choose(
-        parameters[count:], settings, market.history, given, rates.factor_names
-    )
+    chosen, notes = correlations.choose(parameters[count:], settings, market, given, rates.factor_names)
     held = tuple(Estimate(name, value, fixed=True) for name, value in chosen.items())
     if all(parameter.fixed for parameter in pillars.values()):
         solution = minimise(lambda _: np.zeros(0), parameters[:count])

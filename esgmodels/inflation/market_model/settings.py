@@ -19,6 +19,7 @@ class MarketModelSettings(InflationSettings):
     factors: int = Field(2, ge=1, le=SIZE)
     volatility_form: Form = "by_time_left"
     pillars_years: list[int] = [1, 2, 3, 5, 7, 10, 12, 15, 20, 30]
+    history_years: float | None = Field(default=None, gt=0)
 
     @field_validator("pillars_years")
     @classmethod

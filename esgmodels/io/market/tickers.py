@@ -217,6 +217,28 @@ def history_table(extract: Extract, layout: str, source: Source, until: date) ->
     return Table.of(layout, extract.receipt, columns, extract.faults)
 
 
+def swap_history_table(extract: Extract, source: Source, table: Mapping[str, Family], until: date) -> Table:
+    """Every quote of the inflation swaps' tickers, up to a date."""
+    chosen = _chosen(extract, "inflation_swaps", source, table)
+    columns: dict[str, list[Any]] = {"row": [], "place": [], "date": [], "maturity_years": [], "rate_pct": []}
+    taken = []
+    for ticker, name in chosen.items():
+        years = table[name].constants.get("maturity_years") or _years(ticker[len(name) :])
+        column, unit = quote_column("inflation_swaps", source, table[name].quote, extract.file, name)
+        for quote in extract.history(ticker, until, is_rate=True) if years else ():
+            record = (quote.row, ticker, quote.date, years, _converted(quote, column, unit, extract))
+            for values, value in zip(columns.values(), record, strict=True):
+                values.append(value)
+            taken.append(quote)
+    if not taken:
+        raise InputError(f"{extract.file}: no inflation swap has a value on or before {until}.")
+    extract.receipt.options |= {*_OPTIONS, "quote"}
+    _write_receipt(extract, taken, chosen)
+    if any(day > until for ticker in chosen for day in extract.days(ticker)):
+        extract.receipt.pass_over("later quotes", f"after {until}")
+    return Table.of("swap_history", extract.receipt, columns, extract.faults)
+
+
 def _chosen(extract: Extract, layout: str, source: Source, table: Mapping[str, Family]) -> dict[str, str]:
     """The input's tickers, each with its family: the longest one that it starts with."""
     wanted = {ticker_root(ticker, bare=True) for ticker in source.tickers}

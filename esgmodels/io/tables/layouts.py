@@ -269,6 +269,7 @@ LAYOUTS = {
         key=("date",),
     ),
     "rate_history": Layout((_DATE, Column("rate_pct")), key=("date",)),
+    "swap_history": Layout((_DATE, *_numbers("maturity_years", "rate_pct")), key=("date", "maturity_years")),
 }
 # The tables of one day's market.
 DATED = ("curve", "swaps", "inflation_swaps", "swaptions", "caps", "inflation_options", "equity_options")
