@@ -1,9 +1,10 @@
 """What rate, inflation and index models have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
+from esgmodels.arrays import Floats
 from esgmodels.calibration.parameters import ModelSettings, Parameter, resolve
 from esgmodels.scenarios.correlation import Pairs
 from esgmodels.scenarios.noise import Driver
@@ -46,6 +47,10 @@ class Model(ABC):
     def may_use(cls, settings: Any) -> set[str]:
         """The keys of `[market]` that calibration reads if they are given."""
         return set()
+
+    def rank_reduction(self, values: Mapping[str, float], settings: Any) -> tuple[Floats, Floats] | None:
+        """For a model that reduces a matrix of correlations to a few factors: before, and after."""
+        return None
 
     @abstractmethod
     def drivers(self) -> Sequence[Driver]:

@@ -1,7 +1,6 @@
 """The charts and heat maps of one run."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -20,12 +19,6 @@ _MARTINGALES = {
 _RATES = ("one_year_rate", "ten_year_rate", "inflation", "credited_rate")
 
 
-class HeatMap(NamedTuple):
-    title: str
-    columns: list[str]
-    rows: list[tuple[str, list[tuple[str, str]]]]  # a label, then each cell's text and colour
-
-
 def curves(view: RunView) -> Chart:
     chart, table = (
         Chart("Spot rates", "Maturity, years", formats.tick_percent),
@@ -35,6 +28,60 @@ def curves(view: RunView) -> Chart:
         curve = table[table["curve"] == name]
         chart.line(curve["maturity_years"], curve["spot_rate"], formats.words(name), colour)
     return chart
+
+
+def extrapolations(view: RunView) -> Iterator[Chart]:
+    table = view["curves"]
+    if (table["curve"] == "other_extrapolation").any():
+        is_new = "last_liquid_forward_rate" in set(view["calibration_parameters"]["parameter"])
+        used, other = ("Smoothing point", "Smith-Wilson")[:: 1 if is_new else -1]
+        named = {
+            f"{used}, in use": "without_va",
+            other + ", without long swaps" * (not is_new): "other_extrapolation",
+        }
+        yield from spots_and_forwards(
+            "Both extrapolations", {label: table[table["curve"] == name] for label, name in named.items()}
+        )
+
+
+def spots_and_forwards(title: str, curves: Mapping[str, pd.DataFrame]) -> list[Chart]:
+    spots, forwards = (
+        Chart(f"{title}: {kind} rates without the VA", "Maturity, years", formats.tick_percent)
+        for kind in ("spot", "one-year forward")
+    )
+    for colour, (label, rows) in enumerate(curves.items()):
+        rows = rows.query("maturity_years <= 80").sort_values("maturity_years")
+        years, growth = rows["maturity_years"], (1 + rows["spot_rate"]) ** rows["maturity_years"]
+        spots.line(years, rows["spot_rate"], label, colour)
+        forwards.line(years, growth / growth.shift(fill_value=1.0) - 1, label, colour)
+    return [spots, forwards]
+
+
+def fisher(view: RunView) -> Chart:
+    rows = view["validation"].query("test == 'fisher'")
+    chart, t = (
+        Chart("The Fisher relation: mean yearly inflation", "Year", formats.tick_percent),
+        rows["horizon_years"],
+    )
+    chart.line(t, rows["expected"], "Implied by nominal and real one-year rates")
+    return chart.points(t, rows["observed"], "Of the price index", 1, 0.7)
+
+
+def overlaid(title: str, variable: str, quantiles: Mapping[str, pd.DataFrame]) -> Chart:
+    """Each model's median, between its 5% and 95% quantiles."""
+    chart = Chart(f"{title}: 5%, median and 95%", "Year", formats.tick_percent)
+    for colour, (name, table) in enumerate(quantiles.items()):
+        rows = table[table["variable"] == variable]
+        chart.band(rows["year"], rows["p05"], rows["p95"], "", colour, 0.07)
+        for column in ("p05", "p50", "p95"):
+            chart.line(rows["year"], rows[column], name * (column == "p50"), colour)
+    return chart
+
+
+def martingale_gaps(view: RunView) -> pd.DataFrame:
+    """Each test, with its gap as a share of today's price."""
+    tests = view["validation"].query("family == 'martingale'")
+    return tests.assign(gap=tests["observed"] / tests["expected"] - 1)
 
 
 def profile(view: RunView) -> Iterator[Markup]:
@@ -93,34 +140,12 @@ def fans(view: RunView) -> list[Chart]:
     return [fan(quantiles, variable) for variable in quantiles["variable"].unique() if variable != "deflator"]
 
 
-def heat_maps(view: RunView) -> Iterator[HeatMap]:
-    quotes = view["calibration_quotes"].query("instrument == 'swaption' and abs(strike_offset) < 1e-8")
-    for model, rows in quotes.groupby("model"):
-        errors = rows.assign(error=1e4 * (rows["model_vol"] - rows["market_vol"]))
-        grid = errors.pivot_table("error", "expiry_years", "tenor_years")
-        yield HeatMap(
-            f"{model}: model less market volatility at the money, in bp, by expiry (down) and tenor (across)",
-            [f"{tenor:g}y" for tenor in grid.columns],
-            [(f"{expiry:g}y", [_cell(error) for error in line]) for expiry, line in grid.iterrows()],
-        )
-
-
-def _cell(error: float) -> tuple[str, str]:
-    """The scale is the same for every model, full at 15 bp, so that a poor fit looks poor."""
-    if np.isnan(error):
-        return "", "#fff"
-    return (
-        f"{error:z.1f}",
-        f"rgba({'217,100,43' if error > 0 else '49,120,190'},{min(abs(error) / 15, 1) * 0.8:.2f})",
-    )
-
-
 def fits(view: RunView) -> Iterator[Chart]:
     """Smiles where several strikes were fitted, and otherwise volatility by expiry."""
     quotes = view["calibration_quotes"]
     kinds = quotes["instrument"].str.replace(r"_(cap|floor)$", "_inflation_option", regex=True)
     for (model, kind), rows in quotes.groupby([quotes["model"], kinds], sort=False):
-        title, by_strike = f"{model}, {kind.replace('_', ' ')}s: market (points) and model", "strike_offset"
+        title, by_strike = f"{model}, {kind.replace('_', ' ')}s", "strike_offset"
         write = (lambda v: f"{1e4 * v:.4g} bp") if kind in ("swaption", "cap") else formats.tick_percent
         if kind == "swaption":
             counts = rows["tenor_years"].value_counts()
@@ -135,7 +160,7 @@ def fits(view: RunView) -> Iterator[Chart]:
             if len(smile) > 2
         ]
         if smiles:
-            chart = Chart(title, "Strike less the forward", write, formats.tick_percent)
+            chart = Chart(f"{title}: quotes are points", "Strike less the forward", write, formats.tick_percent)
             for colour, k in enumerate(np.unique(np.linspace(0, len(smiles) - 1, 4).round().astype(int))):
                 expiry, smile = smiles[k]
                 chart.points(smile[by_strike], smile["market_vol"], "", colour)

@@ -1,6 +1,7 @@
 """Render the reports. Every value is escaped, so a label stays text."""
 
 import json
+import re
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import jinja2
 from esgmodels.solvency.rules import flatten
 from warehouse.files import replacing
 from warehouse.queries import previous_run
-from warehouse.report import figures, formats
+from warehouse.report import figures, formats, heat_maps
 from warehouse.report.charts import waterfall
 from warehouse.report.run_view import RunView
 from warehouse.store import Warehouse
@@ -48,10 +49,23 @@ def write_run_report(warehouse: Warehouse, run_id: str, path: Path | None = None
 
 
 def render(template: str, path: Path, **values: Any) -> Path:
-    page = _environment().get_template(template).render(figures=figures, **values)
+    page = _environment().get_template(template).render(figures=figures, heat_maps=heat_maps, **values)
     with replacing(path) as temporary:
-        temporary.write_text(page, encoding="utf-8")
+        temporary.write_text(_with_contents(page), encoding="utf-8")
     return path
+
+
+def _with_contents(page: str) -> str:
+    """An empty `nav` gets a link to each section."""
+    links: list[str] = []
+
+    def anchored(heading: re.Match[str]) -> str:
+        name = f"section-{len(links) + 1}"
+        links.append(f'<a href="#{name}">{heading[1]}</a>')
+        return f'<h2 id="{name}">{heading[1]}</h2>'
+
+    page = re.sub(r"<h2>(.*?)</h2>", anchored, page)
+    return page.replace("<nav></nav>", f'<nav aria-label="Contents"><b>Contents</b>{"".join(links)}</nav>')
 
 
 @cache

@@ -14,7 +14,6 @@ from warehouse.report.pages import render
 from warehouse.report.run_view import RunView
 from warehouse.store import Warehouse
 
-_RANDOM_INFLATION = "variable == 'inflation' and p99 - p01 > 1e-12"
 _TITLES = {
     "models": "One insurer under each generator",
     "sensitivity": "Sensitivities",
@@ -89,15 +88,19 @@ class StudyView:
         return outlook_page.distribution_charts(figures, risks, self.table("distribution_points"))
 
     def _models(self) -> Iterator[Any]:
-        for name, run in self.runs.items():
-            if name.startswith("rates"):
-                yield figures.fan(
-                    run["scenario_quantiles"], "ten_year_rate", f"Ten-year rate: {run.run['rates_model']}"
-                )
-            elif name.startswith("inflation") and len(run["scenario_quantiles"].query(_RANDOM_INFLATION)):
-                yield figures.fan(
-                    run["scenario_quantiles"], "inflation", f"Inflation: {run.run['inflation_model']}"
-                )
+        """Each model against the first of its kind."""
+        for kind, variable, title in (
+            ("rates", "ten_year_rate", "Ten-year rate"),
+            ("inflation", "inflation", "Inflation"),
+        ):
+            random = f"variable == '{variable}' and p99 - p01 > 1e-12"
+            models = [
+                (run.run[f"{kind}_model"], run["scenario_quantiles"])
+                for name, run in self.runs.items()
+                if name.startswith(kind) and len(run["scenario_quantiles"].query(random))
+            ]
+            for other in models[1:] or models:
+                yield figures.overlaid(title, variable, dict([models[0], other]))
 
     def _sensitivity(self) -> Iterator[Any]:
         varied = self.stored.iloc[1:]
@@ -158,7 +161,28 @@ class StudyView:
             errors.line(rows["x"], error / rows["bel"], method, colour).points(
                 rows["x"], error / rows["bel"], "", colour
             )
-        yield from (levels, errors)
+        yield from (levels, errors, *self._martingales_by_count())
+
+    def _martingales_by_count(self) -> Iterator[Chart]:
+        overall = Chart(
+            "Martingale gaps: root mean square of all tests",
+            "Scenarios",
+            formats.tick_percent,
+            logarithmic=True,
+        )
+        for colour, (method, rows) in enumerate(self.stored.groupby("series", sort=False)):
+            rows = rows.sort_values("x")
+            gaps = {row.x: figures.martingale_gaps(self.runs[row.name]) for row in rows.itertuples()}
+            sizes = [(tests["gap"] ** 2).mean() ** 0.5 for tests in gaps.values()]
+            overall.line(list(gaps), sizes, method, colour).points(list(gaps), sizes, "", colour)
+            by_year = Chart(
+                f"The deflator's gap to today's price, by count: {method}", "Year", formats.tick_percent
+            )
+            for shade, (count, tests) in enumerate(gaps.items()):
+                tests = tests.query("test == 'deflator'")
+                by_year.line(tests["horizon_years"], tests["gap"], f"{count:,.0f}", shade)
+            yield by_year
+        yield overall
 
     def _movement(self) -> Iterator[Any]:
         first, *steps = self.stored.to_dict("records")
@@ -173,6 +197,12 @@ class StudyView:
                 ("After", (steps or [first])[-1][column], True),
             ]
             yield waterfall(title, [ends[0], *moves, ends[1]], write, rise_is_good=column != "scr")
+        ends_of_walk = {"Before": first, "After": (steps or [first])[-1]}
+        curves = {
+            when: self.runs[v["name"]]["curves"].query("curve == 'without_va'")
+            for when, v in ends_of_walk.items()
+        }
+        yield from figures.spots_and_forwards("The curve", curves)
 
 
 def write_study_report(warehouse: Warehouse, study_id: str) -> Path:

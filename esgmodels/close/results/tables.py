@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import combinations
 
 import numpy as np
@@ -15,11 +16,14 @@ from esgmodels.close.build.snapshot import Snapshot
 from esgmodels.close.results.assessment import Assessment
 from esgmodels.close.results.formula import path_values
 from esgmodels.close.simulate.paths import PathResults
+from esgmodels.errors import InputError
+from esgmodels.market.curve import Curve
 from esgmodels.scenarios.scenario_set import CENTRAL
 from esgmodels.solvency.aggregation import PARENTS, Modules
 from esgmodels.solvency.concentration import concentration
 from esgmodels.solvency.own_funds import Tiers
-from esgmodels.solvency.rules import RuleSet
+from esgmodels.solvency.risk_free import at_a_later_date
+from esgmodels.solvency.rules import RuleSet, first_law
 
 QUANTILES = {"p01": 0.01, "p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95, "p99": 0.99}
 _NAMES_KEPT = 20
@@ -70,6 +74,8 @@ def of_groups(snapshot: Snapshot) -> pd.DataFrame:
 def of_market(snapshot: Snapshot, models: Models) -> dict[str, pd.DataFrame]:
     years = snapshot.risk_free.basic.maturities
     curves = {**snapshot.curves, "without_va": snapshot.risk_free.basic, "breakeven": snapshot.breakeven}
+    with suppress(InputError):  # the rule sets hold the smoothing point of the euro alone
+        curves["other_extrapolation"] = _otherwise_extrapolated(snapshot)
     rates = pd.DataFrame({"maturity_years": years} | {name: c.spot(years) for name, c in curves.items()})
     rates["real"] = (1 + rates[CENTRAL]) / (1 + rates["breakeven"]) - 1
     fits = [(name, fit, c.start_errors) for name, c in models.calibrations.items() for fit in c.fits]
@@ -80,7 +86,25 @@ def of_market(snapshot: Snapshot, models: Models) -> dict[str, pd.DataFrame]:
         "calibration_parameters": pd.DataFrame(_parameters(snapshot, models), columns=columns),
         "calibration_quotes": pd.concat(quotes) if quotes else pd.DataFrame(),
         "calibration_fits": pd.DataFrame([_fit_summary(*fit) for fit in fits]),
+        "factor_correlations": pd.concat([pd.DataFrame(), *_rank_reductions(snapshot, models)]),
     }
+
+
+def _otherwise_extrapolated(snapshot: Snapshot) -> Curve:
+    today = snapshot.risk_free
+    rules = first_law("smith_wilson" if today.smoothing else "smoothing_point")
+    return at_a_later_date(today, today.market, None, snapshot.settings.valuation_date, rules, None).basic
+
+
+def _rank_reductions(snapshot: Snapshot, models: Models) -> Iterator[pd.DataFrame]:
+    chosen = snapshot.settings.scenarios
+    for name in (name for name in (chosen.rates, chosen.inflation) if name in models.calibrations):
+        fitted = models.calibrations[name]
+        values = {estimate.name: estimate.value for estimate in fitted.estimates}
+        if found := fitted.model.rank_reduction(values, snapshot.settings.of_model(name)):
+            first, second = 1 + np.indices(found[0].shape).reshape(2, -1)
+            figures = {"full_correlation": found[0].ravel(), "reduced_correlation": found[1].ravel()}
+            yield pd.DataFrame({"model": name, "first_years": first, "second_years": second, **figures})
 
 
 def _parameters(snapshot: Snapshot, models: Models) -> Iterator[tuple[str, str, float, bool, bool]]:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from esgmodels.generator.validation.payoffs import reachable
 from esgmodels.generator.validation.plan import Plan, ValidationSettings
 from esgmodels.generator.validation.statistics import BOND_MATURITIES, LONG_RATE, Sums, move_names
+from esgmodels.market.swaptions import Swaptions
 from esgmodels.scenarios.sampling import Sampling
 from esgmodels.scenarios.spreads import GROUPS
 from esgmodels.scenarios.statistics import Mean
@@ -39,6 +40,7 @@ def comparisons(
 
 def _rows(family: str, test: str, mean: Mean, expected: ArrayLike, **columns: ArrayLike) -> pd.DataFrame:
     defaults = {"maturity_years": np.nan, "strike_offset": np.nan, "tolerance": 0.0, "threshold": np.nan}
+    defaults |= dict.fromkeys(("expected_vol", "observed_vol", "vol_threshold"), np.nan)
     values = defaults | {"in_verdict": True} | columns
     values |= {"expected": expected, "observed": mean.value, "std_error": mean.std_error}
     shape = np.shape(mean.value)
@@ -122,6 +124,13 @@ def _repricing(
         )
         if np.isfinite(market).all():
             threshold = settings.market_pct / 100 * market
+            if fit.instrument == "swaption" and keep.any():
+                options = Swaptions.on(plan.curve, *place.values())
+                place["expected_vol"], place["observed_vol"] = (
+                    fit.market_vol[keep],
+                    options.normal_vols(mean.value),
+                )
+                place["vol_threshold"] = np.array(settings.market_vol_bp / 1e4)
             yield _rows("market", f"{fit.instrument}_market", mean, market, threshold=threshold, **place)
 
 

@@ -27,6 +27,7 @@ class ValidationSettings(Section):
     martingale_pct: float = Field(default=1.0, gt=0)  # of the expected price
     repricing_pct: float = Field(default=5.0, gt=0)  # of the formula's price
     market_pct: float = Field(default=15.0, gt=0)  # of the market's price
+    market_vol_bp: float = Field(default=10.0, gt=0)  # of a swaption's normal volatility
     drift_bp: float = Field(default=10.0, gt=0)  # a year; tests that could miss it are inconclusive
     correlation: float = Field(default=0.05, gt=0)
     fit_pct: float = Field(default=15.0, gt=0)  # a calibration's RMS error, of the mean market volatility

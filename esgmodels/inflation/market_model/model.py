@@ -33,7 +33,7 @@ from esgmodels.market.inflation_options import InflationCaps
 from esgmodels.market.quotes import Market
 from esgmodels.rates.base import RateModel, RatePaths
 from esgmodels.rates.lmm import Lmm
-from esgmodels.rates.lmm.correlation import driver_names
+from esgmodels.rates.lmm.correlation import driver_names, exponential
 from esgmodels.rates.lmm.scheme import LmmPaths
 from esgmodels.rates.lmm.volatility import whole_years_left
 from esgmodels.scenarios.correlation import Loadings, Pairs
@@ -91,6 +91,12 @@ class MarketModel(InflationModel):
     @property
     def factor_names(self) -> list[str]:
         return driver_names("inflation", self.factor_weights.shape[1])
+
+    def rank_reduction(self, values: Values, settings: Any) -> tuple[Floats, Floats] | None:
+        if settings.factors == 1:
+            return None
+        full = exponential(values["correlation_decay"], values["long_correlation"])
+        return full, self.factor_weights @ self.factor_weights.T
 
     def drivers(self) -> Sequence[Driver]:
         return [Driver(name) for name in self.factor_names]

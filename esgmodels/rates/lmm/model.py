@@ -106,6 +106,12 @@ class Lmm(RateModel):
     def factor_names(self) -> list[str]:
         return driver_names("rates", self.factor_weights.shape[1])
 
+    def rank_reduction(self, values: Values, settings: Any) -> tuple[Floats, Floats] | None:
+        weights = self.factor_weights
+        return (
+            (keys.correlations_from(values, settings), weights @ weights.T) if settings.factors > 1 else None
+        )
+
     def drivers(self) -> Sequence[Driver]:
         return [Driver(name, self.steps_per_year) for name in self.factor_names]
 

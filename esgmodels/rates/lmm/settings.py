@@ -99,19 +99,29 @@ def shift_from(values: Values) -> Shift:
 def factor_weights_from(values: Values, settings: LmmSettings) -> Floats:
     if settings.factors == 1:
         return np.ones((1, 1))
-    shape = tuple(values[parameter.name] for parameter in correlation_parameters(settings))
+    shape = _shape(values, settings)
     return _factor_weights(settings.correlation_form, shape, settings.factors, settings.rank_reduction)
+
+
+def correlations_from(values: Values, settings: LmmSettings) -> Floats:
+    return _matrix(settings.correlation_form, _shape(values, settings))
+
+
+def _shape(values: Values, settings: LmmSettings) -> tuple[float, ...]:
+    return tuple(values[parameter.name] for parameter in correlation_parameters(settings))
+
+
+def _matrix(form: str, shape: tuple[float, ...]) -> Floats:
+    return (
+        correlation.exponential(*shape) if form == "exponential" else correlation.schoenmakers_coffey(*shape)
+    )
 
 
 @lru_cache(maxsize=8)  # most of a fit's trials leave the correlation as it was
 def _factor_weights(
     form: str, shape: tuple[float, ...], factors: int, reduction: correlation.Reduction
 ) -> Floats:
-    if form == "exponential":
-        matrix = correlation.exponential(shape[0])
-    else:
-        matrix = correlation.schoenmakers_coffey(shape[0], shape[1])
-    weights = correlation.factor_weights(matrix, factors, reduction)
+    weights = correlation.factor_weights(_matrix(form, shape), factors, reduction)
     weights.flags.writeable = False
     return weights
 
