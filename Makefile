@@ -3,7 +3,7 @@ PYTHON ?= $(shell python3.11 --version >/dev/null 2>&1 && echo python3.11 || ech
 BIN = .venv/bin
 SOURCES = esgmodels expectations flows tasks warehouse
 
-.PHONY: demo test test-slow lint bench constraints
+.PHONY: demo test test-slow lint docs bench constraints
 
 demo: .venv/.with-core
 	$(BIN)/bestimate demo
@@ -19,6 +19,9 @@ lint: .venv/.with-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.with-test
+	$(BIN)/python -m tests.manual.reference
 
 bench: .venv/.with-test .venv/.with-bench
 	$(BIN)/python -m tests.benchmarks $(ONLY)

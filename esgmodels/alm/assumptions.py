@@ -18,11 +18,17 @@ class RateSettings(Section):
     """A rate made of others. Without any weight, it follows the ten-year rate."""
 
     ten_year_pct: Weight | None = None
+    """The weight of the ten-year rate. With no weight given it is 100, and otherwise 0."""
     one_year_pct: Weight | None = None
+    """The weight of the one-year rate."""
     last_credited_pct: Weight | None = None
+    """The weight of the model point's own rate of the year before."""
     spread_pct: float = Field(default=0.0, ge=-10, le=10)
+    """Added to their weighted sum."""
     floor_pct: float | None = Field(default=None, ge=-10, le=20)
-    largest_change_pct: Percent | None = None  # from the rate credited the year before
+    """The least rate. It applies last."""
+    largest_change_pct: Percent | None = None
+    """From the rate credited the year before."""
 
     @property
     def weights(self) -> list[float]:
@@ -40,22 +46,39 @@ class Management(Section):
     """`[management]`"""
 
     crediting: Literal["contractual", "reserve", "reserve_and_margin"] = "reserve"
-    minimum_margin_pct: Percent = 0.0  # of opening reserves, for "reserve_and_margin"
+    """Whether the PPB, and then the margin, serve to reach the target rate."""
+    minimum_margin_pct: Percent = 0.0
+    """Of opening reserves: the margin that `"reserve_and_margin"` keeps."""
     target_rate: RateSettings = RateSettings()
-    leavers_share_pct: Percent = 0.0  # of last year's credited rate
+    leavers_share_pct: Percent = 0.0
+    """The share of last year's credited rate that leavers get."""
     expiring_reserve: Literal["on_top", "replaces"] = "on_top"
+    """Whether a vintage of the PPB that expires comes on top of the year's bonus, or pays it."""
     realise_gains_pct: Percent = 0.0
+    """The share of unrealised gains that may be realised to approach the target."""
     impairment: bool = False
+    """Whether the PDD is made."""
     social_levy_pct: Percent = 0.0
+    """Taken from euro interest as it is credited."""
     reinvestment_maturity_years: int = Field(default=10, ge=1, le=50)
+    """Of the bonds that are bought."""
     dividend_yield_pct: Percent = 2.0
+    """The part of equity's total return that is paid as income."""
     rental_yield_pct: Percent = 2.0
+    """The same for property."""
     unit_linked_equity_pct: Percent = 60.0
+    """The share of units in equity, where a model point states no mix."""
     unit_linked_property_pct: Percent = 0.0
+    """The same for property. The rest is cash."""
     target_weights_pct: dict[str, Percent | Annotated[list[Percent], Field(min_length=1)]] | None = None
+    """By class or further index: a number, or a list by year whose last figure holds. By default, the opening
+    weights."""
     legal_financial_share_pct: Percent = 85.0
+    """Of policyholders' financial income, in the French legal minimum."""
     legal_technical_share_pct: Percent = 90.0
+    """Of a technical profit, in the same."""
     terminal_gain_share_pct: Percent = 85.0
+    """Of policyholders' part of the gains that are left at the horizon."""
 
     @model_validator(mode="after")
     def _weights_add_up(self) -> Self:
@@ -85,11 +108,17 @@ class LapseLaw(Section):
     """
 
     alpha_pct: float
+    """The gap to the expected rate below which extra lapses are at their maximum."""
     beta_pct: float
+    """The gap from which there are none."""
     gamma_pct: float
+    """The gap from which lapses fall."""
     delta_pct: float
+    """The gap above which they are at their minimum."""
     minimum_pct: float = Field(ge=-100, le=0)
+    """The largest fall, as a negative rate."""
     maximum_pct: Percent
+    """The largest extra rate."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -111,8 +140,10 @@ class Behaviour(Section):
     """`[behaviour]`"""
 
     dynamic_lapses: Literal["midpoint", "floor", "ceiling", "none"] | LapseLaw = "midpoint"
+    """A named law, or a table of the six keys below."""
     expected_rate: RateSettings = RateSettings()
-    inflation_lapse_pct: list[tuple[float, float]] = []  # (inflation, extra lapse rate)
+    inflation_lapse_pct: list[tuple[float, float]] = []
+    """Pairs of inflation and an extra lapse rate."""
 
     @field_validator("inflation_lapse_pct")
     @classmethod
@@ -146,16 +177,26 @@ class Expenses(Section):
     """`[expenses]`: a year, in today's money."""
 
     euro_pct: Percent = 0.0
+    """A year, of euro reserves."""
     unit_linked_pct: Percent = 0.0
+    """A year, of unit-linked reserves."""
     per_policy: float = Field(default=0.0, ge=0)
+    """A year, in today's money."""
     fixed: float = Field(default=0.0, ge=0)
+    """A year, in today's money. No lapse sheds it."""
     benefit_pct: Percent = 0.0
+    """Of each benefit."""
     investment_pct: Percent = 0.0
-    index_rates: bool | None = None  # None is true, and the run then says so
+    """A year, of the market value of all but unit-linked assets."""
+    index_rates: bool | None = None
+    """Whether the rates on reserves also follow prices. Unset, they do, and the run warns. We advise
+    `false`."""
 
 
 class ProjectionSettings(Section):
     """`[projection]`"""
 
     timing: Literal["year_end", "mid_year"] = "year_end"
+    """When exits and premiums fall."""
     indexation_lag_months: float = Field(default=0.0, ge=0, le=12)
+    """Of indexed bonds. French ones have 3."""

@@ -25,9 +25,13 @@ _NAMED_IN_A_NOTE = 5
 
 class InflationSettings(ModelSettings):
     instruments: Literal["all", "zero_coupon", "year_on_year"] = "all"
+    """The kinds of inflation option that are fitted."""
     strikes: Literal["nearest_the_money", "out_of_the_money", "all"] = "nearest_the_money"
+    """The quotes of each kind and maturity that are fitted."""
     error: Literal["black_vol", "price", "relative_price"] = "black_vol"
-    maturities_years: list[int] | None = None  # by default, all
+    """What the fit minimises the squared gaps of."""
+    maturities_years: list[int] | None = None
+    """The maturities that are fitted. By default, all."""
 
 
 def select_quotes(market: Market, settings: InflationSettings) -> tuple[InflationCaps, tuple[Note, ...]]:

@@ -12,8 +12,11 @@ class ModelSettings(Section):
     """The keys of `[models.NAME]`. A model adds its own options in a subclass."""
 
     fixed: dict[str, float] = {}
+    """Parameters that are given, and not fitted."""
     start: dict[str, float] = {}
+    """Where the fit starts from."""
     bounds: dict[str, tuple[float, float]] = {}
+    """Each parameter's lowest and highest value."""
 
 
 @dataclass(frozen=True)

@@ -17,10 +17,16 @@ from esgmodels.market.swaptions import Swaptions
 
 class RateSettings(ModelSettings):
     instruments: Literal["swaptions", "caps"] = "swaptions"
+    """The options that are fitted."""
     error: Literal["normal_vol", "price", "relative_price"] = "normal_vol"
-    smile: bool | None = None  # fit quotes away from the money too; by default, if the model has a smile
-    expiries_years: list[int] | None = None  # or caps' maturities; by default, all
+    """What the fit minimises the squared gaps of."""
+    smile: bool | None = None
+    """Whether quotes away from the money count. By default they do if a free parameter shapes the smile.
+    Otherwise each cap maturity gives its strike nearest the money."""
+    expiries_years: list[int] | None = None
+    """The swaptions' expiries, or the caps' maturities, that are fitted. By default, all."""
     tenors_years: list[int] | None = None
+    """The swaptions' tenors that are fitted. By default, all."""
 
 
 def select_quotes(market: Market, settings: RateSettings, smile_by_default: bool) -> Swaptions | Caps:

@@ -38,24 +38,43 @@ _TABLES = [*(name for name in LAYOUTS if not name.endswith("history")), "eiopa"]
 
 class MarketSettings(Section):
     eiopa: Source | None = None
+    """EIOPA's monthly workbook or zip. One of `eiopa`, `curve` and `swaps` is required."""
     curve: Source | None = None
+    """Spot rates, in place of `eiopa`."""
     swaps: Sources | None = None
+    """Swap rates: for the 2027 extrapolation, or to build the curve when there is none."""
     country: str = "EUR"
+    """The column of EIOPA's workbook."""
     currency: str = "EUR"
+    """The reporting currency."""
     volatility_adjustment: bool = False
+    """Whether liabilities are discounted with a volatility adjustment (VA)."""
     va_bp: float | None = Field(default=None, ge=-100, le=500)
+    """Your own VA, in place of the published one."""
     ufr_pct: float | None = Field(default=None, ge=0.5, le=10)
+    """The ultimate forward rate. By default the workbook's, or else the rule set's."""
     credit_adjustment_bp: float | None = Field(default=None, ge=0, le=100)
-    extrapolation: Literal["smith_wilson", "smoothing_point"] | None = None  # of the curve given
+    """What is taken off swap rates. By default the workbook's, or else the rule set's."""
+    extrapolation: Literal["smith_wilson", "smoothing_point"] | None = None
+    """The method that the curve given follows. By default it is detected."""
     symmetric_adjustment_pct: Adjustment | dict[datetime.date, Adjustment]
+    """Of the equity shock: a number, or a table by date such as `{ 2025-12-31 = 7.9 }`."""
     swaptions: Sources | None = None
+    """Swaption volatilities."""
     caps: Sources | None = None
+    """Cap volatilities."""
     inflation_swaps: Sources | None = None
+    """Zero-coupon inflation swap rates."""
     inflation_options: Sources | None = None
+    """Premiums of inflation caps and floors."""
     equity_options: Sources | None = None
+    """Implied volatilities of equity options."""
     history: dict[str, Sources] = {}
+    """Past values, for `rates`, `inflation`, `inflation_swaps`, `equity`, `property` or a further index."""
     tickers: dict[str, dict[str, Value]] = {}
+    """Your own Bloomberg tickers, or families of them."""
     max_quote_age_days: int = Field(default=7, ge=0)
+    """An older quote stops the run."""
 
     @model_validator(mode="after")
     def _one_curve(self) -> Self:
@@ -70,7 +89,9 @@ class PricingCurves(Section):
     """Yearly spot rates, as decimals."""
 
     spot_rates: list[float]
+    """The yearly curve, as decimals, on which the assets' market values were struck."""
     breakeven_rates: list[float]
+    """The same for inflation swaps."""
 
     @property
     def curves(self) -> tuple[Curve, Curve]:
@@ -79,16 +100,27 @@ class PricingCurves(Section):
 
 class PortfolioSettings(Section):
     model_points: Sources | None = None
+    """Savings contracts, in groups or one by one. It or `annuities` is required."""
     annuities: Sources | None = None
+    """Annuities in payment."""
     max_model_points: int | None = Field(default=None, ge=1)
+    """A book with more rows, annuities included, is grouped into this many."""
     assets: Sources
-    funds: Sources | None = None  # TPT files, by path or pattern
+    """The asset lines: a plain table, an inventory or S.06.02."""
+    funds: Sources | None = None
+    """The funds' TPT files, by path or pattern."""
     mortality: Sources
+    """The life tables."""
     lapses: Sources | None = None
+    """Structural lapse rates. Annuities alone need none."""
     profit_sharing_reserve: list[Amount] = Field(default=[], max_length=RESERVE_YEARS)
+    """The PPB: up to eight vintages, oldest first. The last has eight years left."""
     capitalisation_reserve: Amount = 0.0
+    """The réserve de capitalisation, which is a part of book equity."""
     liquidity_risk_reserve: Amount = 0.0
-    priced_on: PricingCurves | None = None  # of the market values; the bonds then move to the close's curves
+    """The PRE."""
+    priced_on: PricingCurves | None = None
+    """If given, bonds are repriced from these curves to the close's. `study movement` sets it."""
 
     @field_validator("profit_sharing_reserve", mode="before")
     @classmethod
@@ -110,18 +142,27 @@ class Accounts(Section):
     """`[accounts]`: the ledger's totals, and what it holds besides the savings book."""
 
     equity: float | None = None
+    """The ledger's equity, with the capitalisation reserve and subordinated debt."""
     euro_reserve: Amount | None = None
+    """The ledger's total, without the PPB. Annuities may be in it, unless it is scaled to."""
     unit_linked_reserve: Amount | None = None
+    """The ledger's total."""
     book_assets: Amount | None = None
+    """The ledger's total, with or without unit-linked assets and receivables."""
     market_assets: Amount | None = None
+    """The same at market value."""
     tolerance_pct: Percent = 0.05
+    """A larger gap from any total, as a share of assets, stops the run and shows both sides."""
     scale_reserves: bool = False
+    """Scales the model points' reserves to the two totals. Policies, premiums and annuities stay."""
     other_assets: Amount = 0.0
-    overdue_receivables: Amount = (
-        0.0  # the part of other_assets that intermediaries owe for over three months
-    )
+    """Receivables, settled in cash at time 0. They take the type 2 default charge of 15%."""
+    overdue_receivables: Amount = 0.0
+    """The part of `other_assets` that intermediaries are over three months late with. It loses 90%."""
     other_liabilities: Amount = 0.0
+    """Payables, settled in cash at time 0."""
     foreseeable_dividends: Amount = 0.0
+    """Taken off own funds."""
 
     @model_validator(mode="after")
     def _has_totals(self) -> Self:
@@ -134,30 +175,52 @@ class Accounts(Section):
 
 class IndexSettings(Section):
     vol_pct: Volatility
+    """A further index's volatility: a number, or `"history"`."""
     yield_pct: Percent = 0.0
+    """The part of its total return that is paid as income."""
 
 
 class ScenarioSettings(Section):
     count: int = Field(default=4096, ge=1, le=limits.SCENARIOS)
+    """The number of scenarios; with `precision_pts`, the number to start from."""
     precision_pts: float | None = Field(default=None, gt=0)
+    """Doubles the count until the ratio's standard error is at most so many points."""
     max_count: int = Field(default=65_536, ge=1, le=limits.SCENARIOS)
+    """The count that doubling may not pass."""
     control_variates: bool = False
+    """Corrects the means by the paths' deflated gains, which lowers their sampling error."""
     horizon_years: int = Field(default=50, ge=1, le=limits.HORIZON_YEARS)
+    """The years projected."""
     seed: int = Field(default=1, ge=0, lt=2**63)
+    """Of the draws."""
     sampling: Method = "sobol"
+    """How the draws are made."""
     deterministic: bool = False
+    """Values the certainty-equivalent path alone."""
     file: Source | None = None
+    """A vendor's scenarios, in place of generated ones."""
     rates: str = registry.DEFAULTS["rates"]
+    """The model of nominal rates."""
     inflation: str = registry.DEFAULTS["inflation"]
+    """The model of inflation."""
     equity: str = registry.DEFAULTS["equity"]
+    """The model of equity."""
     credit: Literal["none", "cir"] = "none"
+    """The model of spreads. With `"none"` they are fixed."""
     constant_inflation_pct: float | None = Field(default=None, ge=-10, le=30)
+    """The rate of `inflation = "constant"`."""
     equity_vol_pct: Volatility | None = None
+    """A number or `"history"`. By default it is fitted to options."""
     property_vol_pct: Volatility | None = None
+    """A number or `"history"`. Generated scenarios need it."""
     indices: dict[str, IndexSettings] = {}
     correlations: dict[str, Annotated[float, Field(ge=-1, le=1)]] = {}
+    """Keys such as `equity_property`, between `rates`, `equity`, `property`, `inflation`, `real_rates` and
+    further indices."""
     correlations_from_history: bool = False
+    """Estimates those that are not given."""
     history_years: float | None = Field(default=None, gt=0)
+    """The last years that volatilities and correlations are estimated on. By default, all."""
 
     @property
     def generated(self) -> bool:
@@ -225,23 +288,38 @@ class ScenarioSettings(Section):
 
 class SubordinatedDebt(Section):
     tier1: Amount = 0.0
+    """The part of book equity that is subordinated debt of tier 1."""
     tier2: Amount = 0.0
+    """The same of tier 2."""
     tier3: Amount = 0.0
+    """The same of tier 3."""
 
 
 class SolvencySettings(Section):
     rules: str | None = None
+    """`"2016"`, `"2027"` or `"eiopa_2020"`. By default, those in force at the valuation date."""
     overrides: dict[str, Any] = {}
+    """Any regulatory figure, by its key in the rule set."""
     phase_in_year: int | None = Field(default=None, ge=1)
+    """The year of the rule set's phase-in, from 1. By default there is no phase-in."""
     va_sensitivity_ratio: float | None = Field(default=None, ge=0, le=1)
+    """Scales the published VA under the new extrapolation."""
     without_va: bool = False
+    """Also calibrates and values on the curve without the VA."""
     tax_rate_pct: Percent = 25.825
+    """The rate of corporate tax."""
     risk_margin_driver: Literal["bel", "reserves"] = "bel"
+    """What future SCRs are taken to be in proportion to."""
     earned_premiums: Amount = 0.0
+    """Last year's, without unit-linked ones, for operational risk."""
     previous_earned_premiums: Amount = 0.0
+    """Those of the year before."""
     unit_linked_expenses: Amount | None = None
+    """Last year's, for operational risk. By default from `[expenses]` and commissions."""
     surplus_funds_pct: Percent = 0.0
+    """The share of the profit-sharing reserve that counts as own funds."""
     share_capital: Amount = 0.0
+    """Shown apart in S.23.01."""
     subordinated_debt: SubordinatedDebt = SubordinatedDebt()
 
     @field_validator("rules", mode="before")
@@ -253,11 +331,16 @@ class SolvencySettings(Section):
 
 
 class CheckSettings(Section):
-    accept: list[str] = []  # plausibility checks, by name, to take as warnings
-    rate_move_bp: float = Field(default=75.0, gt=0)  # since the previous stored close
+    accept: list[str] = []
+    """The doubts, by name, to take as warnings."""
+    rate_move_bp: float = Field(default=75.0, gt=0)
+    """A larger move of rates since the previous stored close gets a warning."""
     volatility_move_pct: float = Field(default=30.0, gt=0)
+    """The same for volatilities."""
     amount_move_pct: float = Field(default=10.0, gt=0)
-    suites: dict[str, list[str]] = {}  # the user's own, as JSON files, by table
+    """The same for reserves and assets."""
+    suites: dict[str, list[str]] = {}
+    """Your own Great Expectations suites, as JSON files, by table."""
 
     @field_validator("suites", mode="before")
     @classmethod
@@ -276,23 +359,34 @@ class WhatIf(Section):
     """Changes made to the inputs after they are checked."""
 
     rates_bp: float = Field(default=0.0, ge=-500, le=1000)
+    """Shifts the whole curve, UFR included, and reprices the bonds."""
     rate_volatility_pct: float = Field(default=0.0, gt=-100, le=500)
+    """Raises swaption and cap quotes by this share."""
     inflation_bp: float = Field(default=0.0, ge=-500, le=1000)
+    """Shifts the inflation swaps' curve, and reprices the indexed bonds."""
     equity_values_pct: float = Field(default=0.0, ge=-100, le=500)
+    """Moves market values, unit-linked equity included."""
     property_values_pct: float = Field(default=0.0, ge=-100, le=500)
+    """The same for property."""
     allocation_pct: dict[str, Percent] = {}
+    """Rescales these classes to these shares of assets. The others share the rest."""
     indexed_bond_maturity_years: int = Field(default=10, ge=1, le=50)
+    """Of the par government bond that is bought if no indexed bond is held."""
 
 
 class Settings(Section):
     valuation_date: datetime.date
+    """The date of the close."""
     label: str = ""
-    illustrative: bool = False  # made-up data, which every summary then says
+    """A name for the run."""
+    illustrative: bool = False
+    """Makes every summary say that the data are made up."""
     market: MarketSettings
     portfolio: PortfolioSettings
     accounts: Accounts = Accounts()
     scenarios: ScenarioSettings
     models: dict[str, dict[str, Any]] = {}
+    """Each model's options and parameters, under its name."""
     checks: CheckSettings = CheckSettings()
     validation: ValidationSettings = ValidationSettings()
     projection: ProjectionSettings = ProjectionSettings()

@@ -51,7 +51,9 @@ def demo(folder: Path, changes: Changes, execution: Execution, strict: bool) -> 
     run.handler(str(write_sample(folder)), changes, execution, strict)
 
 
-@command("write the sample close, as a template", Option("folder", type=Path, metavar="DIR"))
+@command(
+    "write the sample close, as a template", Option("folder", "where to write it", type=Path, metavar="DIR")
+)
 def init(folder: Path) -> None:
     path = write_sample(folder)
     print(f"Wrote an illustrative close. Replace its files with yours, then: bestimate check {path}")

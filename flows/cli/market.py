@@ -9,7 +9,7 @@ from esgmodels.errors import InputError
 from esgmodels.solvency.rule_sets import RULE_SETS
 from flows.cli.command import Option, command, day, flag
 
-_FILE = Option("file", type=Path, metavar="FILE")
+_FILE = Option("file", "the market file", type=Path, metavar="FILE")
 
 
 @command(
@@ -18,7 +18,7 @@ _FILE = Option("file", type=Path, metavar="FILE")
     Option("--country", "a code or a name, as EIOPA writes it (default: EUR)", default="EUR"),
     flag("--va", "with the volatility adjustment"),
     Option("--va-bp", "with this volatility adjustment", type=float, metavar="BP"),
-    Option("--shock", choices=["up", "down"]),
+    Option("--shock", "the standard formula's shocked curve", choices=["up", "down"]),
     Option("--rules", "default: those in force at the date", choices=RULE_SETS),
     Option("--swaps", "long swap quotes, for the new extrapolation", type=Path, metavar="FILE"),
     Option("--date", "needed with swap quotes; a workbook's own date must equal it", type=day),
@@ -55,9 +55,9 @@ def curve(
 @command(
     "print the quotes of a Bloomberg extract at a date",
     _FILE,
-    Option("--date", type=day, required=True),
+    Option("--date", "the last quote up to this date is taken", type=day, required=True),
     Option("--max-age-days", "leave out older quotes (default: 7)", type=int, default=7, metavar="N"),
-    Option("--sheet"),
+    Option("--sheet", "the sheet to read, if there are several"),
     Option(
         "--decimal", "the decimal mark, where the file leaves it ambiguous", choices=[*".,"], metavar="MARK"
     ),

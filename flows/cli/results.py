@@ -21,7 +21,7 @@ def _find(folder: str, run: str | None) -> tuple["Warehouse", str]:
 
 @command(
     "query the results",
-    Option("query", metavar="QUERY"),
+    Option("query", "SQL on the warehouse's views", metavar="QUERY"),
     WAREHOUSE,
     flag("--csv", "print CSV with a header and full precision"),
 )
@@ -71,7 +71,11 @@ def export(run: str | None, warehouse: str, out: Path | None, qrt: bool, all: bo
 
 @command(
     "mark a run as the official one of its date",
-    *(Option("run", metavar="RUN"), WAREHOUSE, flag("--withdraw", "take the mark back")),
+    *(
+        Option("run", "a run's id or either end of it, a label or a date", metavar="RUN"),
+        WAREHOUSE,
+        flag("--withdraw", "take the mark back"),
+    ),
 )
 def official(run: str, warehouse: str, withdraw: bool) -> None:
     from warehouse.loader import mark_official

@@ -96,7 +96,7 @@ def linkers(shares_pct: list[float] | None, replace: list[str] | None, **shared:
         default=[],
         metavar="CLASS=LOW:HIGH",
     ),
-    Option("--min-pvfp", type=float, metavar="AMOUNT"),
+    Option("--min-pvfp", "the lowest PVFP that is acceptable", type=float, metavar="AMOUNT"),
     Option(
         "--search-count", "scenarios for each point (default: 512)", type=positive, default=512, metavar="N"
     ),

@@ -30,7 +30,12 @@ def test_the_contents_link_to_every_section(page):
 
 
 def test_the_papers_figures_are_drawn(page):
-    for title in ("The Fisher relation", "Both extrapolations", "Smith-Wilson, in use", "Monte Carlo less market"):
+    for title in (
+        "The Fisher relation",
+        "Both extrapolations",
+        "Smith-Wilson, in use",
+        "Monte Carlo less market",
+    ):
         assert title in page
     assert page.count("before rank reduction") == page.count("after rank reduction") == 2
 

@@ -48,7 +48,9 @@ _LONGEST_HORIZON = 150
 
 class HestonSettings(ModelSettings):
     steps_per_year: int = Field(default=12, ge=1, le=64)
+    """Steps of the variance."""
     correlations_of: Literal["yearly_returns", "drivers"] = "yearly_returns"
+    """What the correlations given for `equity` describe."""
 
 
 @dataclass(frozen=True)

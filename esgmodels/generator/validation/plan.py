@@ -24,15 +24,25 @@ from esgmodels.section import Section
 class ValidationSettings(Section):
     """`[validation]`: absolute thresholds, whose pass rates are reported beside the statistical tests."""
 
-    martingale_pct: float = Field(default=1.0, gt=0)  # of the expected price
-    repricing_pct: float = Field(default=5.0, gt=0)  # of the formula's price
-    market_pct: float = Field(default=15.0, gt=0)  # of the market's price
-    market_vol_bp: float = Field(default=10.0, gt=0)  # of a swaption's normal volatility
-    drift_bp: float = Field(default=10.0, gt=0)  # a year; tests that could miss it are inconclusive
+    martingale_pct: float = Field(default=1.0, gt=0)
+    """A threshold, as a share of the expected price. Thresholds are reported, and do not change the
+    verdict."""
+    repricing_pct: float = Field(default=5.0, gt=0)
+    """The threshold for an option, as a share of its formula's price."""
+    market_pct: float = Field(default=15.0, gt=0)
+    """The same, of its market price."""
+    market_vol_bp: float = Field(default=10.0, gt=0)
+    """The threshold for a swaption, on the gap between its Monte Carlo and market volatilities."""
+    drift_bp: float = Field(default=10.0, gt=0)
+    """A verdict that could miss this yearly drift is inconclusive."""
     correlation: float = Field(default=0.05, gt=0)
-    fit_pct: float = Field(default=15.0, gt=0)  # a calibration's RMS error, of the mean market volatility
+    """The threshold for a correlation."""
+    fit_pct: float = Field(default=15.0, gt=0)
+    """A fit whose RMS error is above this share of the mean volatility gets a warning."""
     explosive_rate_pct: float = Field(default=50.0, gt=0)
+    """A rate above this counts as explosive."""
     explosive_share_pct: float = Field(default=1.0, ge=0)
+    """A larger share of paths with such a rate gets a warning."""
 
 
 @dataclass(frozen=True, eq=False)

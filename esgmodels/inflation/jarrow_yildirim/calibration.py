@@ -39,6 +39,7 @@ STARTS: tuple[Values, ...] = (
 
 class Settings(inflation_quotes.InflationSettings):
     calibration: Literal["two_stage", "joint"] = "two_stage"
+    """With `"joint"`, the fit moves Hull-White's free parameters too."""
 
 
 def calibrate(

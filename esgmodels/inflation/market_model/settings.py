@@ -17,9 +17,13 @@ NOMINAL = "nominal_index_correlation"
 
 class MarketModelSettings(InflationSettings):
     factors: int = Field(2, ge=1, le=SIZE)
+    """Of the forward indices."""
     volatility_form: Form = "by_time_left"
+    """When an index earns its variance."""
     pillars_years: list[int] = [1, 2, 3, 5, 7, 10, 12, 15, 20, 30]
+    """The maturities that have a volatility parameter."""
     history_years: float | None = Field(default=None, gt=0)
+    """The last years of `market.history.inflation_swaps` that are used. By default, all."""
 
     @field_validator("pillars_years")
     @classmethod

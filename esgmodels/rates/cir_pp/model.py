@@ -36,6 +36,7 @@ _DILUTION_NEAR_ZERO = 0.05  # of correlations: a step from near zero is far from
 
 class CirPpSettings(RateSettings):
     steps_per_year: int = Field(default=4, ge=1, le=52)
+    """Steps of the factor."""
 
 
 @dataclass(frozen=True)

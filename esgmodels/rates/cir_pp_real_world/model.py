@@ -35,7 +35,10 @@ _PREMIUM = Parameter("risk_premium", 0.0, -1.0, 1.0, domain=(-5.0, 5.0))
 
 class CirPpRealWorldSettings(CirPpSettings):
     excess_return_pct: float | None = Field(default=None, ge=0, le=20)
+    """The risky asset's long-run excess return. By default from history, or else 2.7. Not with a fixed
+    `risk_premium`."""
     equity_index: Literal["equity_model", "risky_asset"] = "equity_model"
+    """With `"risky_asset"`, equity is one over the deflator."""
 
 
 @dataclass(frozen=True)

@@ -19,11 +19,18 @@ _TYPICAL_RATE = 0.025
 
 class LmmSettings(RateSettings):
     factors: int = Field(2, ge=1, le=correlation.SIZE)
+    """Of the forward rates."""
     correlation_form: Literal["exponential", "schoenmakers_coffey"] = "exponential"
+    """Of the matrix between forward rates."""
     rank_reduction: correlation.Reduction = "principal_components"
+    """`"hypersphere"` finds the nearest matrix of that rank with a unit diagonal. It is slow beyond about ten
+    factors."""
     shift_form: Literal["flat", "parametric"] = "flat"
+    """Whether the shift changes with the maturity."""
     fit_shift: bool = False
+    """Whether the shift is fitted. A start or bounds for it do the same."""
     steps_per_year: int = Field(4, ge=1, le=52)
+    """Steps of the forward rates."""
 
 
 def volatility_parameters(settings: LmmSettings) -> list[Parameter]:

@@ -43,7 +43,9 @@ _MARGIN = 1e-3  # so that the penalty stops the fit on the right side
 
 class LmmPlusSettings(LmmSettings):
     steps_per_year: int = Field(default=12, ge=1, le=52)
+    """Steps of the forward rates and of the variance."""
     feller_penalty: bool = False
+    """Keeps the fit to 2 kappa theta >= sigma^2, so that the variance never touches zero."""
 
 
 @dataclass(frozen=True, eq=False)
