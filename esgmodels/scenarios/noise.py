@@ -8,12 +8,13 @@ jointly Gaussian across all the motions, and are drawn with their full covarianc
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
 from scipy.fft import dct
 
-from esgmodels.arrays import Floats
+from esgmodels.arrays import Floats, Ints
 from esgmodels.numerics import decay_integral, quadrature
 from esgmodels.scenarios.correlation import Correlations
 from esgmodels.scenarios.sampling import LEADING_STREAMS
@@ -49,7 +50,8 @@ class Noise:
     def substeps(self, name: str) -> Floats:
         """Increments shaped (path, year, substep), of variance 1 / substeps, that add up to the year's."""
         count = self.drivers[name].substeps
-        return np.tensordot(self.draws[name][:count], _cosines(count) / count, axes=(0, 0))
+        integrals = self.draws[name][:count].reshape(count, -1)
+        return (integrals.T @ (_cosines(count) / count)).reshape(self.paths, self.years, count)
 
     def decayed(self, name: str, mean_reversion: float) -> tuple[Floats, Floats]:
         """What a year adds to dx = -a x dt + dW, and to the integral of x. Each is shaped (path, year)."""
@@ -79,13 +81,22 @@ def increment_mixing(ordered: Sequence[Driver], correlations: Correlations) -> F
 def draw_noise(
     drivers: Sequence[Driver], correlations: Correlations, sampling: Draws, scenarios: range, years: int
 ) -> Noise:
-    ordered = in_order(drivers)
+    ordered = tuple(in_order(drivers))
+    streams, factor, ends = _layout(ordered, tuple(increment_mixing(ordered, correlations).ravel()))
+    normals = sampling.normals(list(streams), scenarios, years)
+    joint = (factor @ normals.reshape(len(streams), -1)).reshape(normals.shape)
+    draws = {driver.name: part for driver, part in zip(ordered, np.split(joint, ends[:-1]), strict=True)}
+    return Noise({d.name: d for d in ordered}, draws, correlations, len(scenarios), years)
+
+
+@lru_cache(maxsize=16)
+def _layout(ordered: tuple[Driver, ...], mixing: tuple[float, ...]) -> tuple[tuple[str, ...], Floats, Ints]:
+    """The streams, the matrix from their draws to the drivers' integrals, and each driver's last row."""
     edges = sorted({Fraction(k, d.substeps) for d in ordered for k in range(d.substeps + 1)})
     times, weights = (a.ravel() for a in quadrature([float(edge) for edge in edges]))
-    mixing = increment_mixing(ordered, correlations)
-
+    rows = np.reshape(mixing, (len(ordered), -1))
     integrands = {
-        (k, row): np.kron(mixing[row], integrand * np.sqrt(weights))
+        (k, row): np.kron(rows[row], integrand * np.sqrt(weights))
         for row, driver in enumerate(ordered)
         for k, integrand in enumerate(driver_integrands(driver, times))
     }
@@ -93,13 +104,9 @@ def draw_noise(
     # QR gives the Cholesky factor of the covariance without forming it, even if two integrals coincide.
     upper = np.asarray(np.linalg.qr(np.array([integrands[key] for key in keys]).T, mode="r"))
     factor = upper.T * np.where(np.diag(upper) < 0, -1.0, 1.0)
-
-    streams = [ordered[row].name + (f"/{k}" if k else "") for k, row in keys]
-    joint = np.tensordot(factor, sampling.normals(streams, scenarios, years), axes=1)
-    draws = {
-        d.name: joint[[i for i, key in enumerate(keys) if key[1] == row]] for row, d in enumerate(ordered)
-    }
-    return Noise({d.name: d for d in ordered}, draws, correlations, len(scenarios), years)
+    streams = tuple(ordered[row].name + (f"/{k}" if k else "") for k, row in keys)
+    ends = np.cumsum(np.bincount([row for _, row in keys]))
+    return streams, factor[[keys.index(key) for key in integrands]], ends
 
 
 def driver_integrands(driver: Driver, times: Floats) -> list[Floats]:

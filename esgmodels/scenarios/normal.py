@@ -81,9 +81,9 @@ _FAR_TAIL = (
 _HALF_WIDTH = 0.425
 
 
-def normal_quantiles(uniforms: Floats) -> Floats:
-    """For probabilities strictly between 0 and 1."""
-    quantiles = np.empty(uniforms.shape)
+def normal_quantiles(uniforms: Floats, out: Floats | None = None) -> Floats:
+    """For probabilities strictly between 0 and 1. `out` must be contiguous."""
+    quantiles = np.empty(uniforms.shape) if out is None else out
     _invert(uniforms.ravel(), quantiles.ravel(), np.empty(uniforms.size, np.uint32))
     return quantiles
 

@@ -79,7 +79,7 @@ class Sampling:
             elif self.method == "sobol" and stream in _dimensions(years):
                 draws[row] = self._sobol(stream, scenarios, years)
             else:
-                draws[row] = normal_quantiles(self._uniforms(stream, scenarios, years))
+                normal_quantiles(self._uniforms(stream, scenarios, years), out=draws[row])
         return draws
 
     def _antithetic(self, stream: str, scenarios: range, years: int) -> Floats:
@@ -89,7 +89,9 @@ class Sampling:
         return normals * (1 - 2 * (numbers % 2))[:, None]
 
     def _sobol(self, stream: str, scenarios: range, years: int) -> Floats:
-        uniforms, dimensions = self._uniforms(stream, scenarios, years), _dimensions(years)[stream]
+        dimensions = _dimensions(years)[stream]
+        is_whole = dimensions.size == years
+        uniforms = np.empty((len(scenarios), years)) if is_whole else self._uniforms(stream, scenarios, years)
         for row, first in enumerate(scenarios[:REPLICATES]):
             index, scramble = divmod(first, REPLICATES)
             indices = range(index, index + len(scenarios[row::REPLICATES]))
@@ -103,8 +105,12 @@ class Sampling:
         bits = np.random.PCG64DXSM(np.random.SeedSequence(self.seed, spawn_key=(key,)))
         bits.advance(int(rows.start * years))
         # The top 52 bits, as the fraction of a number from 1 to 2; then moved to the middle of its cell.
-        raw = bits.random_raw((len(rows), years)) >> np.uint64(12) | np.float64(1).view(np.uint64)
-        return raw.view(np.float64) - (1 - 2.0**-53)
+        raw = bits.random_raw((len(rows), years))
+        raw >>= np.uint64(12)
+        raw |= np.float64(1).view(np.uint64)
+        uniforms = raw.view(np.float64)
+        uniforms -= 1 - 2.0**-53
+        return uniforms
 
 
 @lru_cache(maxsize=8)

@@ -9,6 +9,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from esgmodels.arrays import Floats, Ints
+from esgmodels.jit import lean_kernel
 
 DIMENSIONS = 512  # in a block. Each block is scrambled on its own, when it is first needed
 _BITS = 30
@@ -21,13 +22,24 @@ def sobol_points(seed: int, scramble: int, indices: range, dimensions: Ints) -> 
     block = int(dimensions.max(initial=0)) // DIMENSIONS
     dimensions = dimensions % DIMENSIONS
     shift, directions = _scrambled(seed, scramble, block, max(indices.stop.bit_length(), _USUAL_INDEX_BITS))
-    directions, gray_code = directions[:, dimensions], indices.start ^ (indices.start >> 1)
-    first = shift[dimensions] ^ np.bitwise_xor.reduce(
-        directions[(gray_code >> np.arange(len(directions))) % 2 == 1]
-    )
-    later = np.arange(indices.start + 1, indices.stop)
-    flipped = np.bitwise_count((later & -later) - 1)  # each point differs from the last by one direction
-    return (np.bitwise_xor.accumulate(np.vstack([first, directions[flipped]])) + 0.5) * 2.0**-_BITS
+    points = np.empty((len(indices), dimensions.size))
+    _walk(shift[dimensions], directions.take(dimensions, axis=1), indices.start, points)
+    return points
+
+
+@lean_kernel
+def _walk(point: np.ndarray, directions: np.ndarray, start: int, points: Floats) -> None:
+    """From the shift, each bit that changes in the Gray code of the index flips one direction."""
+    reached = 0
+    for row in range(len(points)):
+        code = (start + row) ^ ((start + row) >> 1)
+        for bit in range(len(directions)):
+            if (code ^ reached) >> bit & 1:
+                for k in range(point.size):
+                    point[k] ^= directions[bit, k]
+        reached = code
+        for k in range(point.size):
+            points[row, k] = (point[k] + 0.5) * 2.0**-_BITS
 
 
 @lru_cache(maxsize=64)

@@ -19,6 +19,8 @@ from esgmodels.variance.process import Variance
 
 _SWITCH = 1.5  # the variance over the squared mean above which the step is exponential
 _TINY = 1e-100
+_ROOT_OF_HALF_BITS = int(np.float64(0.5**0.5).view(np.int64))
+_LOG_SERIES = tuple(2 / n for n in range(19, 0, -2))
 _TABLE_EDGE, _TABLE_STEP = 9.0, 1 / 128
 
 
@@ -70,25 +72,24 @@ class State(NamedTuple):
     squared_factor: Floats
     ratio: Floats  # working space: the next variance's variance over its squared mean
     near_zero: Ints  # working space: the paths that take the exponential step
+    gathered: Floats  # working space: three figures of each of those paths, side by side
 
 
 @kernel
 def start(paths: int, variance: float) -> State:
-    working = np.empty(paths), np.empty(paths, np.int64)
+    working = np.empty(paths), np.empty(paths, np.int64), np.empty((3, paths))
     return State(np.full(paths, variance), np.zeros(paths), np.ones(paths), *working)
 
 
 @lean_kernel
 def advance(transition: Transition, state: State, normals: Floats, exposure: float) -> None:
-    """Move every path on by one step. The two kinds are kept apart so that the usual one vectorises."""
+    """Move every path on by one step. The two kinds are kept apart so that each vectorises."""
     _quadratic(transition, state, normals, exposure)
     count = 0
     for path in range(normals.size):
         state.near_zero[count] = path
         count += state.ratio[path] > _SWITCH
-    for k in range(count):
-        path = state.near_zero[k]
-        _exponential(state, path, normals[path], exposure / transition.volatility)
+    _exponential(state, count, normals, exposure / transition.volatility)
 
 
 @step
@@ -112,13 +113,37 @@ def _quadratic(transition: Transition, state: State, normals: Floats, exposure: 
 
 
 @step
-def _exponential(state: State, path: int, normal: float, exposure: float) -> None:
+def _exponential(state: State, count: int, normals: Floats, exposure: float) -> None:
     """From its mean, the variance becomes exponential or zero. Here `exposure` is to the variance itself."""
-    mean, positive = state.variance[path], 2 / (state.ratio[path] + 1)
-    scale = mean / positive
-    state.variance[path] = variance = scale * max(_unit_exponential(normal) + math.log(positive), 0.0)
-    state.log_growth[path] += exposure * variance
-    state.squared_factor[path] /= (1 + exposure * mean / (1 - exposure * scale)) ** 2
+    means, ratios, draws = state.gathered[0], state.gathered[1], state.gathered[2]
+    for k in range(count):
+        path = state.near_zero[k]
+        means[k], ratios[k] = state.variance[path], state.ratio[path]
+        draws[k] = _unit_exponential(normals[path])
+    variances, factors = draws, ratios  # each takes the other's place
+    for k in range(count):
+        rarity = (ratios[k] + 1) / 2  # one over the chance of a positive variance
+        scale = means[k] * rarity
+        variances[k] = scale * max(draws[k] - _log(rarity), 0.0)
+        factors[k] = ((1 - exposure * scale) / (1 - exposure * (scale - means[k]))) ** 2
+    for k in range(count):
+        path = state.near_zero[k]
+        state.variance[path] = variances[k]
+        state.log_growth[path] += exposure * variances[k]
+        state.squared_factor[path] *= factors[k]
+
+
+@step
+def _log(x: float) -> float:
+    """Of a positive number, to rounding. The series vectorises, and the library's function does not."""
+    bits = np.float64(x).view(np.int64)
+    power = (bits - _ROOT_OF_HALF_BITS) >> 52
+    near_one = np.int64(bits - (power << 52)).view(np.float64)
+    s = (near_one - 1) / (near_one + 1)
+    total = 0.0
+    for coefficient in _LOG_SERIES:
+        total = coefficient + total * s * s
+    return float(power * math.log(2) + s * total)
 
 
 @step

@@ -36,9 +36,8 @@ def discounted_index(dynamics: Dynamics, noise: Noise) -> Floats:
     revealed = correlation**2 * 2 * transition.end_weight * steps
     exposure = correlation * (1 + variance.mean_reversion * transition.end_weight)
     exposure -= revealed * variance.volatility * transition.end_weight / 2
-    increments = noise.substeps(VARIANCE_DRIVER)
-    increments += (correlation / steps * shift)[:, :, None]
-    moves, integral = _variance_years(transition, float(variance.initial), exposure, increments)
+    increments, drifts = noise.substeps(VARIANCE_DRIVER), correlation / steps * shift
+    moves, integral = _variance_years(transition, float(variance.initial), exposure, increments, drifts)
 
     remainder = (1 - revealed) * integral
     returns = moves + np.sqrt(remainder) * independent - remainder / 2
@@ -47,19 +46,22 @@ def discounted_index(dynamics: Dynamics, noise: Noise) -> Floats:
 
 @kernel
 def _variance_years(
-    transition: Transition, initial: float, exposure: float, increments: Floats
+    transition: Transition, initial: float, exposure: float, increments: Floats, drifts: Floats
 ) -> tuple[Floats, Floats]:
-    """Each year's log return that moves with the variance, and its integrated variance."""
+    """Each year's log return that moves with the variance, and its integrated variance.
+
+    `drifts`, by (path, year), is added to each step's increment.
+    """
     paths, years, steps = increments.shape
     moves, integral = np.empty((paths, years)), np.empty((paths, years))
-    state, normals, ends = start(paths, initial), np.empty(paths), np.empty(paths)
+    state, normals, ends = start(paths, initial), np.empty((steps, paths)), np.empty(paths)
     for year in range(years):
         for path in range(paths):
             state.log_growth[path], state.squared_factor[path], ends[path] = 0.0, 1.0, state.variance[path]
+            for k in range(steps):
+                normals[k, path] = math.sqrt(steps) * (increments[path, year, k] + drifts[path, year])
         for k in range(steps):
-            for path in range(paths):
-                normals[path] = math.sqrt(steps) * increments[path, year, k]
-            advance(transition, state, normals, exposure)
+            advance(transition, state, normals[k], exposure)
             for path in range(paths):
                 ends[path] += 2 * state.variance[path]
         for path in range(paths):
