@@ -85,6 +85,26 @@ def validate(name: str, expectations: engine.Expectations, frame: Any) -> engine
     return engine.validate(name, expectations, frame)
 
 
+@contextmanager
+def warming_up() -> Iterator[None]:
+    """While the other process checks the inputs, this one loads what the first draws would wait for."""
+    if _checker.get() is None or running_compiler():
+        yield
+        return
+    thread = threading.Thread(target=_draw_once, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        thread.join()
+
+
+def _draw_once() -> None:
+    from esgmodels.scenarios.sampling import Sampling
+
+    Sampling().normals(["rates"], range(1), 1)
+
+
 def running_compiler() -> Process | None:
     child = _compiler.get()
     return child if child and child.poll() is None else None

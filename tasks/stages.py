@@ -27,7 +27,8 @@ REPORT = Stage("report", "Write the report", "Writing the report")
 def check(session: Session, inputs: Inputs) -> Checked:
     def work() -> Checked:
         previous = previous_close(session.warehouse_folder, inputs.close) if session.publishes else None
-        checked = check_inputs(inputs, previous, session.memo, background.validate)
+        with background.warming_up():
+            checked = check_inputs(inputs, previous, session.memo, background.validate)
         if session.publishes:
             best_effort(artifacts.publish_checks, checked)
         checked.raise_for_errors()
