@@ -49,10 +49,11 @@ def study_flow(
         results = pd.DataFrame([v.record() for v in study.variants]).rename_axis("position").reset_index()
         first = next((variant.run_id for variant in study.variants if variant.run_id), None)
         heading = {"study_id": study_id, "run_id": first, "kind": kind, "started_at": started_at}
+        tables = {name: table.assign(run_id=first) for name, table in study.tables.items()}
         load_study(
             session.warehouse,
             heading | {"findings": "\n".join(study.findings)},
-            {"study_results": results, **study.tables},
+            {"study_results": results, **tables},
         )
         report = write_study_report(session.warehouse, study_id)
         page = f"## Study {kind}\n\n{artifacts.bullets(study.findings)}\n\nReport: {artifacts.plain(report)}"

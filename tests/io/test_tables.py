@@ -31,6 +31,7 @@ OTHERS = {
     "zero_coupon,cap,10,1.5,1013.54\nyear_on_year,floor,5,0,16.79",
     "history": "date,index\n2025-01-31,4181.03\n2025-02-03,4190.5",
     "rate_history": "date,rate_pct\n2025-01-31,2.5\n2025-02-03,2.625",
+    "swap_history": "date,maturity_years,rate_pct\n2025-01-31,1,2.5\n2025-01-31,10,2.125",
 }
 
 

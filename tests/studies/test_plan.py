@@ -12,10 +12,11 @@ from tests.released.pins import CLOSE
 
 # One path a close makes a plan quick, and its figures exact.
 CERTAIN = {"scenarios.deterministic": True, "scenarios.horizon_years": 30, "plan.years": 2}
+PLAIN = {"plan.new_business": {}, "plan.payout_pct": 0, "plan.limit_pct": None}  # without the sample's own
 
 
 def plan(changes=None, folder=FOLDER, **scenarios):
-    given = CERTAIN | (changes or {}) | {"plan.scenarios": {"central": {}} | scenarios}
+    given = CERTAIN | PLAIN | (changes or {}) | {"plan.scenarios": {"central": {}} | scenarios}
     outlook = project_plan(load_close(folder, given))
     return outlook.tables["plan_results"].set_index(["scenario", "year"]), outlook.findings
 

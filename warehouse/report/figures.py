@@ -160,7 +160,9 @@ def fits(view: RunView) -> Iterator[Chart]:
             if len(smile) > 2
         ]
         if smiles:
-            chart = Chart(f"{title}: quotes are points", "Strike less the forward", write, formats.tick_percent)
+            chart = Chart(
+                f"{title}: quotes are points", "Strike less the forward", write, formats.tick_percent
+            )
             for colour, k in enumerate(np.unique(np.linspace(0, len(smiles) - 1, 4).round().astype(int))):
                 expiry, smile = smiles[k]
                 chart.points(smile[by_strike], smile["market_vol"], "", colour)
