@@ -1,4 +1,5 @@
 import contextlib
+import copy
 import io
 import os
 import shutil
@@ -6,10 +7,13 @@ import tempfile
 from pathlib import Path
 from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 from hypothesis import settings
 
 import tasks  # noqa: F401 (turns telemetry off)
+from esgmodels.memo import Memo
+from expectations import engine
 from tests import reference
 from tests.servers import private_server
 
@@ -26,6 +30,20 @@ os.environ |= {
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
     "OPENBLAS_NUM_THREADS": "1",
 }
+
+
+def _once_for_each_table(validate):
+    """Most tests change one table of the sample. Great Expectations need not judge the others again."""
+    memo = Memo()
+
+    def remembered(name, expectations, frame):
+        identity = (name, expectations, frame.dtypes.to_dict(), pd.util.hash_pandas_object(frame).to_numpy())
+        return copy.deepcopy(memo.remember(identity, lambda: validate(name, expectations, frame)))
+
+    return remembered
+
+
+engine.validate = _once_for_each_table(engine.validate)
 
 
 def pytest_sessionfinish():

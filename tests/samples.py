@@ -18,6 +18,7 @@ from warehouse.loader import load_run, now
 
 QUICK = {"scenarios.count": 64, "scenarios.horizon_years": 30}
 QUICK_FLAGS = [f"--set={key}={value}" for key, value in QUICK.items()]
+_HOST = Host()  # so that the same quotes are fitted once
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,7 @@ class Valued(CloseResult):
 
 def valued(changes=None, folder=CLOSE):
     inputs = read_inputs(load_close(folder, QUICK | (changes or {})))
-    return Valued(**vars(value_inputs(inputs, Host())), inputs=inputs)
+    return Valued(**vars(value_inputs(inputs, _HOST)), inputs=inputs)
 
 
 def snapshot(changes=None, folder=CLOSE):

@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import pytest
 from pytest import approx
 
 from esgmodels import value_close
@@ -25,6 +26,7 @@ def test_the_risk_margin_uses_the_scr_without_the_va():
     assert base().figures["risk_margin"] == approx(853_000, abs=500)
 
 
+@pytest.mark.slow
 def test_the_ratio_does_not_jump_when_fewer_lapses_become_the_worst():
     constant = {"scenarios.count": 4096, "scenarios.inflation": "constant"}
     low, high = (valued(constant | {"scenarios.constant_inflation_pct": rate}) for rate in (5.65, 5.68))

@@ -13,6 +13,7 @@ from tests.released.pins import CLOSE
 from tests.samples import codes, valued
 
 
+@pytest.mark.slow
 def test_a_near_tie_gives_the_ratio_that_the_other_scenario_would():
     """Across the tie, each side's other ratio is about the ratio of the other side."""
     base = {"scenarios.deterministic": True}
@@ -38,6 +39,7 @@ def test_the_sample_at_512_scenarios_is_a_near_tie():
     assert "near_tie" in codes(value_close(load_close(CLOSE, {"scenarios.count": 512})))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("day", reference.CLOSES)
 def test_thirty_years_is_a_short_horizon_and_fifty_is_not(day):
     for years in (30, 50):

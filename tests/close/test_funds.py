@@ -224,6 +224,7 @@ def test_the_templates_show_every_class_and_tie(every_class):
     assert theirs(cells) == set()
 
 
+@pytest.mark.slow
 def test_with_every_class_and_moving_spreads_nothing_leaks(every_class):
     changes = {"scenarios.credit": "cir", "projection.indexation_lag_months": 3}
     result = value_close(load_close(every_class, FUNDS | changes))

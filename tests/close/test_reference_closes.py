@@ -24,6 +24,7 @@ def sound(result, leakage):
     assert abs(figures["leakage"]) < leakage
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rules", RULE_SETS)
 @pytest.mark.parametrize("day", reference.CLOSES)
 def test_each_close_runs_under_each_rule_set(day, rules):

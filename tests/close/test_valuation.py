@@ -36,6 +36,7 @@ def amounts(result):
     return [result.figures[name] for name in AMOUNTS]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampling", ["sobol", "antithetic", "plain"])
 def test_chunk_sizes_do_not_move_the_results(sampling):
     inputs = read_inputs(load_close(CLOSE, QUICK | {"scenarios.count": 45, "scenarios.sampling": sampling}))

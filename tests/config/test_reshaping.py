@@ -60,6 +60,7 @@ def reshaped(sample):
     }
 
 
+@pytest.mark.slow
 def test_stacked_filtered_and_joined_files_give_the_same_close_and_are_all_kept(sample, reshaped, tmp_path):
     plain, other = valued(ONE_PATH, sample), valued(ONE_PATH | reshaped, sample)
     assert (other.figures["bel"], other.figures["scr"]) == approx(

@@ -46,6 +46,7 @@ def listed(server, kind, **body):
     return httpx.post(f"{server}/{kind}/filter", json=body, trust_env=False).raise_for_status().json()
 
 
+@pytest.mark.slow
 def test_the_2022_close_runs_as_it_is(bestimate, server):
     summary = bestimate("run", reference.path("closes/2022-06-30/close.toml"), "--label", "as it is").out
     ((bel, _, own_funds, scr, ratio),) = results()
@@ -79,6 +80,7 @@ def test_the_ui_gets_named_runs_tasks_and_artifacts(bestimate, server, tmp_path)
     assert len(stored) > 100 and stored.all()
 
 
+@pytest.mark.slow
 def test_workers_and_chunks_do_not_move_the_results_and_a_repeat_is_not_stored(bestimate, sample):
     bestimate("run", sample, *QUICK_FLAGS, "--workers", 1, "--chunk-size", 64)
     bestimate("run", sample, *QUICK_FLAGS, "--workers", 3, "--chunk-size", 9)
@@ -90,6 +92,7 @@ def test_workers_and_chunks_do_not_move_the_results_and_a_repeat_is_not_stored(b
     assert len(results()) == 3
 
 
+@pytest.mark.slow
 def test_a_then_b_then_a_again_makes_a_the_latest(bestimate, sample):
     flags = [sample, "--set", "scenarios.deterministic=true"]
     first, second, again = (
@@ -115,6 +118,7 @@ def test_bad_data_exits_2_stores_nothing_and_is_not_retried(bestimate, server, s
     assert [task["run_count"] for task in wait_for(lambda: listed(server, "task_runs", **ours))] == [1]
 
 
+@pytest.mark.slow
 def test_a_passing_fault_is_retried(bestimate, sample, monkeypatch):
     from tasks import stages
 
@@ -131,6 +135,7 @@ def test_a_passing_fault_is_retried(bestimate, sample, monkeypatch):
     assert (len(calls), len(results())) == (2, 1)
 
 
+@pytest.mark.slow
 def test_failed_validation_is_stored_and_exits_3_only_under_strict(bestimate, sample, monkeypatch):
     real = HullWhite.simulate
 
@@ -146,6 +151,7 @@ def test_failed_validation_is_stored_and_exits_3_only_under_strict(bestimate, sa
     assert "Validation FAILED" in bestimate("run", *flags).out
 
 
+@pytest.mark.slow
 def test_rerun_needs_only_the_warehouse(bestimate, sample):
     bestimate(
         "run",
@@ -161,6 +167,7 @@ def test_rerun_needs_only_the_warehouse(bestimate, sample):
     assert results()[1] == approx(results()[0], rel=1e-12)
 
 
+@pytest.mark.slow
 def test_a_rerun_of_a_released_run_names_what_corrections_moved(bestimate, monkeypatch):
     with zipfile.ZipFile(reference.ROOT / "tests/warehouse/format_1.zip") as archive:
         archive.extractall()
@@ -182,6 +189,7 @@ def test_the_manual_lists_every_correction():
     assert all(f"| {k} | {correction.text} |" in manual for k, correction in enumerate(CORRECTIONS, 1))
 
 
+@pytest.mark.slow
 def test_the_next_close_is_compared_with_this_one(bestimate, sample):
     bestimate("run", sample, *QUICK_FLAGS)
     put(sample / "model_points.csv", 2, "unit_linked_reserve", 3e6)
@@ -190,6 +198,7 @@ def test_the_next_close_is_compared_with_this_one(bestimate, sample):
     assert re.search(r"Solvency ratio [\d.]+% ± [\d.]+; MCR coverage [\d.]+%", printed.out)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "options"), [("all.parquet", []), ("central.csv", ["--central-only"])])
 def test_exported_then_imported_scenarios_give_the_same_close(bestimate, sample, tmp_path, name, options):
     flags = [*QUICK_FLAGS, "--set=market.volatility_adjustment=false"]
@@ -225,6 +234,7 @@ def test_a_vendors_scenarios_are_checked(bestimate, sample, tmp_path):
             imported(frame, **changes)
 
 
+@pytest.mark.slow
 def test_the_python_example_of_the_manual(bestimate):
     bestimate("init", "close")
     namespace = {}

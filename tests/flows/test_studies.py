@@ -58,6 +58,7 @@ def assert_walk(results, first, last):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("old", "new"), [("2016", "2027"), ("2027", "2016"), ("2027", "eiopa_2020")])
 def test_the_walk_between_rule_sets_adds_up(study, old, new):
     results, _ = study("movement", "--set", f"solvency.rules={old}", "--to-rules", new)
@@ -72,6 +73,7 @@ def test_the_walk_between_rule_sets_adds_up(study, old, new):
     assert charges.iloc[-1] == approx(charges.iloc[-2], rel=1e-12)  # nothing else hides in the last step
 
 
+@pytest.mark.slow
 def test_a_plan_is_stored_and_drawn_and_is_the_librarys(study):
     changes = {"plan.years": 2, "plan.limit_pct": 500, "plan.scenarios.fall.equity_pct": -30}
     _, printed = study("plan", *(f"--set={key}={value}" for key, value in changes.items()))
@@ -86,6 +88,7 @@ def test_a_plan_is_stored_and_drawn_and_is_the_librarys(study):
     assert "first under your limit of 500% in year 0" in printed
 
 
+@pytest.mark.slow
 def test_a_distribution_from_python_is_stored_and_drawn_and_is_the_librarys(tmp_path):
     changes = QUICK | {
         "scenarios.horizon_years": 10,
@@ -100,6 +103,7 @@ def test_a_distribution_from_python_is_stored_and_drawn_and_is_the_librarys(tmp_
     assert page.count("<svg") == 4 and not re.search(r"\b(nan|None)\b", page)
 
 
+@pytest.mark.slow
 def test_the_walk_from_a_stored_run_puts_each_change_in_its_step(study, sample, bestimate):
     first = valued({"accounts": {"equity": 4.8e6, "euro_reserve": 35e6}})
     run_id = store(Warehouse("results", create=True), first)
@@ -123,6 +127,7 @@ def test_the_walk_from_a_stored_run_puts_each_change_in_its_step(study, sample, 
     assert "It reproduces" in bestimate("rerun", results["run_id"][2]).out
 
 
+@pytest.mark.slow
 def test_linkers_at_zero_is_the_plain_close(study):
     results, printed = study("linkers", "--shares-pct", "0,5,60", "--replace", "equity")
     assert results[COMPARED].iloc[0].tolist() == figures(valued())
@@ -134,6 +139,7 @@ def test_linkers_at_zero_is_the_plain_close(study):
     )
 
 
+@pytest.mark.slow
 def test_a_failed_variant_is_reported_and_the_others_kept(study):
     results, printed = study(
         "sensitivity",
@@ -166,6 +172,7 @@ def test_a_misspelt_key_stops_a_sensitivity_at_once(bestimate, tmp_path):
     assert not (tmp_path / "w").exists()
 
 
+@pytest.mark.slow
 def test_models_and_convergence(study):
     results, printed = study(
         "models", "--models", "hull_white,g2pp,jarrow_yildirim", "--constant-inflation-pct", 5.65

@@ -18,6 +18,7 @@ from tests.released.pins import CLOSE, choosing
 from tests.samples import valued
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", registry.MODELS)
 def test_a_model_runs_the_whole_close(name):
     result = valued(choosing(name) | {"scenarios.count": 1024})

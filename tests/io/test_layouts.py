@@ -108,6 +108,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", CASES)
 def test_every_layout_gives_the_same_values_or_a_refusal(layout):
     write, expected = CASES[layout]
@@ -122,6 +123,7 @@ def test_every_layout_gives_the_same_values_or_a_refusal(layout):
     assert refused < len(SEEDS) / 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", CASES)
 def test_a_damaged_cell_is_named(layout):
     for seed in SEEDS:
@@ -139,6 +141,7 @@ def test_a_damaged_cell_is_named(layout):
         assert damage in said and f"row {above + row + 1}" in said.lower(), (seed, said)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", ["swaptions", "caps", "inflation_swaps", "mortality", "history", "assets"])
 def test_no_jumble_of_cells_crashes_a_reader(layout):
     words = [

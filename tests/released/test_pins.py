@@ -21,6 +21,7 @@ def test_the_figures_under_each_rule_set(rules):
     assert found["solvency_ratio"] == approx(pinned["solvency_ratio"], abs=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", FIGURES["models"])
 def test_the_bel_under_each_model(model):
     tolerance = 500 if model == "lmm_plus" else 5

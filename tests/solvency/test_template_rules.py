@@ -33,6 +33,7 @@ def ours(cells):
     return {outcome.code for outcome in validate_templates(cells) if outcome.faults}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("funds", [{}, FUNDED], ids=["plain", "funded"])
 @pytest.mark.parametrize("rules", RULE_SETS)
 @pytest.mark.parametrize("day", reference.CLOSES)
@@ -65,6 +66,7 @@ def test_a_book_with_every_item_passes_and_a_wrong_cell_is_named(rich):
     assert set(failed) == {"BV328", "BV139"} and "R0870C0010 = 800,010.00" in failed["BV328"]
 
 
+@pytest.mark.slow
 def test_the_restated_rules_are_all_that_apply_and_fail_when_eiopas_do(rich):
     cells = cells_of(rich)
     severities = {

@@ -123,6 +123,7 @@ DAMAGE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("damage", DAMAGE)
 @pytest.mark.parametrize("stored", ["new", "released"])
 def test_a_damaged_run_is_passed_over_by_name(request, bestimate, damage, stored):

@@ -128,11 +128,13 @@ def loaders(root, valuation, tmp_path, deaths):
     ]
 
 
+@pytest.mark.slow
 def test_a_kill_during_the_load_leaves_earlier_runs_whole(warehouse, valuation, tmp_path):
     assert loaders(warehouse.root, valuation, tmp_path, [1, 10, 21]) == [-9, -9, -9]
     assert_whole(warehouse.root, 1)
 
 
+@pytest.mark.slow
 def test_two_first_runs_at_once_both_land(valuation, tmp_path):
     assert loaders(tmp_path / "new", valuation, tmp_path, [-1, -1]) == [0, 0]
     assert_whole(tmp_path / "new", 2)
