@@ -110,7 +110,7 @@ def value(snapshot: Snapshot, host: Host) -> CloseResult:
             simulation = replace(simulation, numbers=range(2 * simulation.count))
         if snapshot.members:
             mapper = partial(host.map, "Measuring the grouping's error")
-            gaps = grouping_gaps(simulation, snapshot.members, life, paths.rises, mapper)
+            gaps = grouping_gaps(simulation, snapshot.members, life, paths.rises, mapper, host.workers)
             paths = replace(paths, grouping_gaps=gaps)
         return simulation, paths
 

@@ -9,6 +9,9 @@ from esgmodels.studies.study import Study, Variant, require_generator
 
 _COUNTS = [256, 512, 1024, 2048, 4096, 8192]
 _METHODS = ("sobol", "antithetic", "plain")
+_ROUGH = (
+    " Every count shares the same eight replicates, so that number may be three times too low or too high."
+)
 
 
 def run(study: Study, close: Close, counts: list[float] | None = None, precision_pct: float = 0.05) -> None:
@@ -39,6 +42,8 @@ def run(study: Study, close: Close, counts: list[float] | None = None, precision
                 f"{method}: a standard error of {precision_pct:g}% of the BEL needs about "
                 f"{float(f'{needed:.2g}'):,.0f} "
                 f"scenarios. The error falls as the count to the power -{order:.2f}."
+                + _ROUGH
+                * (method == "sobol")
             )
 
 

@@ -27,9 +27,10 @@ BENCHMARKS = {
     "outlook_errors": outlook.errors,
     "spreads": conventions.spreads,
     "conventions": conventions.worth,
+    "verdicts": sampling.verdicts,
     "seeds": sampling.many_seeds,
 }
-LONG = ("five_million", "controls", "outlook_errors", "seeds")
+LONG = ("five_million", "grouping", "controls", "outlook_errors", "verdicts", "seeds")
 USUAL = [name for name in BENCHMARKS if name not in LONG]
 
 if unknown := set(sys.argv[1:]) - set(BENCHMARKS):

@@ -1,14 +1,18 @@
 """Sampling errors: how fast they fall, and how truly they are stated."""
 
 import time
+from collections import Counter
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
+from operator import add
 
 import numpy as np
 import pandas as pd
 
 from esgmodels.alm.projection import Projector, best_estimate
 from esgmodels.close.results.assessment import assess_paths
+from esgmodels.close.simulate.chunks import run_here
+from esgmodels.close.simulate.validation import validate
 from esgmodels.close.stages import Host, value_inputs
 from esgmodels.config.inputs import read_inputs
 from esgmodels.scenarios.sampling import Sampling
@@ -43,11 +47,14 @@ def time_to_precision():
 
 def stated_precision():
     """a whole process that doubles its scenarios until the ratio's error is 0.1 point"""
-    with scratch() as folder:
-        spent = seconds(lambda: run(command(folder, {"scenarios.precision_pts": 0.1})))
-        query = "SELECT scenario_count, solvency_ratio_std_error FROM runs JOIN results USING (run_id)"
-        count, error = Warehouse(folder / "results").query(query).iloc[0]
-    yield f"{100 * error:.3f} points on {count:,.0f} scenarios, in {spent:.0f} s"
+    query = "SELECT scenario_count, solvency_ratio_std_error FROM runs JOIN results USING (run_id)"
+    for controls in ("false", "true"):
+        with scratch() as folder:
+            changes = {"scenarios.precision_pts": 0.1, "scenarios.control_variates": controls}
+            spent = seconds(partial(run, command(folder, changes)))
+            count, error = Warehouse(folder / "results").query(query).iloc[0]
+        reached = f"{100 * error:.3f} points on {count:,.0f} scenarios"
+        yield f"control_variates = {controls}: {reached}, in {spent:.0f} s"
 
 
 def control_variates(seeds=32, count=2048):
@@ -85,6 +92,19 @@ def control_variates(seeds=32, count=2048):
             f"s. The means differ by {np.mean(corrected - raw):+.2f} ± "
             f"{np.std(corrected - raw, ddof=1) / seeds**0.5:.2f}"
         )
+
+
+def verdicts():
+    """the validation of 4,096 scenarios on 20 seeds, for the models whose tests try fewer"""
+    plain = {"scenarios.inflation": "forward"}
+    for changes in ({}, {"rates": "lmm"}, {"rates": "lmm_plus"}, {"equity": "heston"}, {"credit": "cir"}):
+        work = planned(plain | {f"scenarios.{key}": name for key, name in changes.items()})[1]
+        outcomes = []
+        for seed in range(20):
+            job = replace(work, sampling=Sampling("sobol", seed))
+            sums = reduce(add, (part.validation for part in run_here(job, job.chunks(512), ())))
+            outcomes.append(validate(job, sums, run_here).outcome)
+        yield f"{', '.join(changes.values()) or 'hull_white, black_scholes'}: {dict(Counter(outcomes))}"
 
 
 def many_seeds():

@@ -9,6 +9,7 @@ its group, whose own rise in BEL is that of the whole run.
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ from esgmodels.solvency.shocks import Shock
 
 SCENARIOS = 4
 _POLICIES_A_JOB = 25_000
+_JOBS_A_WORKER = 3  # sent at a time, since a cluster holds several copies of each
 
 Gaps = dict[str, float]  # by shock: the grouped book's BEL less the ungrouped one's
 
@@ -47,6 +49,7 @@ def grouping_gaps(
     shocks: Sequence[Shock],
     rises: Mapping[str, Floats],
     mapper: Mapper,
+    workers: int,
 ) -> Gaps:
     numbers = simulation.numbers[:SCENARIOS]
     few = replace(
@@ -59,9 +62,11 @@ def grouping_gaps(
     )
     job_of = (np.cumsum(np.bincount(members.group)) // _POLICIES_A_JOB)[members.group]
     places = (np.flatnonzero(job_of == job) for job in np.unique(job_of))
-    jobs = [Members(members.points.where(rows), members.group[rows]) for rows in places]
+    jobs = (Members(members.points.where(rows), members.group[rows]) for rows in places)
     shared = Shared(few, shocks, first_round(few, shocks, SCENARIOS, run_here), rises)
-    parts = list(mapper(gaps_of_some, shared, jobs))
+    parts: list[Gaps] = []
+    while wave := list(islice(jobs, _JOBS_A_WORKER * workers)):
+        parts += mapper(gaps_of_some, shared, wave)
     return {shock.name: sum(part[shock.name] for part in parts) for shock in shocks}
 
 

@@ -87,7 +87,7 @@ class Table:
         return replace(self, faults=(*self.faults, *faults))
 
     def numbers(self, column: str, default: float = np.nan) -> Floats:
-        """A column as decimals. This is where units are converted."""
+        """A column as decimals, from the unit in its name. The reader has brought the user's unit to that."""
         values = self.frame[column].to_numpy(dtype=float)
         unit = unit_of(column)
         divisor = round(1 / UNITS[unit]) if unit in ("pct", "bp") else 1
