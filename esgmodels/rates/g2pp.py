@@ -1,8 +1,7 @@
 """G2++: r = x + y + phi(t), dx = -a x dt + sigma dW_x, dy = -b y dt + eta dW_y, dW_x dW_y = rho dt.
 
-phi is fitted to the curve. The source is Brigo and Mercurio's two-factor Gaussian model, as the paper on
-choosing a scenario generator presents it. The factors and their integrals are stepped exactly. Prices and
-fits are tested against QuantLib, and prices by Monte Carlo.
+phi is fitted to the curve. The source is Brigo and Mercurio's two-factor Gaussian model. The factors and
+their integrals are stepped exactly. Prices and fits are tested against QuantLib, and prices by Monte Carlo.
 """
 
 from collections.abc import Sequence

@@ -3,8 +3,8 @@
     r = y + phi(t),  dy = -a y dt + sigma_r dW_r,  dI / I = (n - r) dt + sigma_I dW_I.
 
 phi fits the real curve, and holds the drift -rho sigma_r sigma_I of the change of measure. The source is
-Jarrow and Yildirim (2003), as the main paper presents it. Steps are exact. Options are tested against the
-expanded closed form of that paper and by Monte Carlo, and real bonds by their martingale property.
+Jarrow and Yildirim (2003). Steps are exact. Options are tested against their closed form, written out term by
+term, and by Monte Carlo, and real bonds by their martingale property.
 """
 
 from collections.abc import Sequence

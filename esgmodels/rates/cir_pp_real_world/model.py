@@ -1,4 +1,4 @@
-"""CIR++ under the real-world measure, after the paper on deflators for savings with profit sharing.
+"""CIR++ under the real-world measure, after the deflator paper of docs/papers.md.
 
 The market price of risk is lambda sqrt(x) / sigma, so x is still a CIR factor, with speed k - lambda.
 The deflator is the likelihood ratio over the bank account, and the paper's risky asset is its inverse.
