@@ -25,6 +25,7 @@ _TITLES = {
     "S.26.03": "Life underwriting risk",
     "S.28.01": "Minimum capital requirement",
 }
+_LONGEST_SHEET = 1_048_575  # rows under a header. Any more would be dropped without a word
 _RISK_COLUMNS = {
     "C0020": "Assets before",
     "C0030": "Liabilities before",
@@ -105,7 +106,10 @@ def export_excel(warehouse: Warehouse, run_id: str, path: Path) -> None:
                 continue
             frame, sheet = warehouse.table(name, run_id), out.book.add_worksheet(name)
             frame = frame[frame["shock"] == "central"] if name == "path_results" else frame
-            if name in ("runs", "results"):
+            if len(frame) > _LONGEST_SHEET:
+                text = f"Its {len(frame):,} rows are too many for Excel. Use bestimate sql."
+                frame = pd.DataFrame({"note": [text]})
+            elif name in ("runs", "results"):
                 frame = pd.DataFrame(
                     {
                         "name": frame.columns,

@@ -14,6 +14,7 @@ import pytest
 from esgmodels.config.sample import write_sample
 from tests import reference
 from tests.samples import put, store, valued
+from warehouse import exports
 from warehouse.loader import mark_official
 from warehouse.store import Warehouse
 
@@ -128,3 +129,10 @@ def test_each_documented_query_answers(stored, number):
     with duckdb.connect(stored[0] / "results.duckdb", read_only=True) as database:
         rows = database.execute(QUERIES[number]).fetchall()
     assert rows and None not in rows[-1]
+
+
+def test_a_table_too_long_for_excel_is_named_and_not_cut_short(bestimate, stored, tmp_path, monkeypatch):
+    monkeypatch.setattr(exports, "_LONGEST_SHEET", 80)
+    bestimate("export", "--warehouse", stored[0], "--out", tmp_path / "run.xlsx")
+    rows = list(openpyxl.load_workbook(tmp_path / "run.xlsx")["model_point_results"].values)
+    assert rows == [("note",), ("Its 98 rows are too many for Excel. Use bestimate sql.",)]
