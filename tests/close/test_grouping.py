@@ -75,6 +75,14 @@ def test_a_group_runs_off_exactly_as_its_members_do_together():
     assert reserves(grouped(apart, 1, 40)[0]) == approx(reserves(apart), rel=1e-9)
 
 
+def test_guarantees_that_never_change_within_the_horizon_merge_into_one_that_does_not():
+    book = snapshot().book
+    rates = {"guaranteed_rate": np.full(2, 0.02), "later_guaranteed_rate": np.array([0.0, 0.02])}
+    two = replace(book.model_points.where([0, 0]), guarantee_years=np.array([45.0, 5.0]), **rates)
+    merged = grouped(replace(book, model_points=two), 1, 40)[0].model_points
+    assert [merged.least_credited(year)[0] for year in (1, 30, 40)] == [0.02] * 3
+
+
 def test_the_figures_are_those_of_the_policies_and_the_run_knows_how_nearly(exact, merged):
     ours, true = merged.figures, exact.figures
     assert ours["bel"] == approx(true["bel"], rel=5e-5)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from esgmodels.alm.liabilities.model_points import ModelPoints
-from esgmodels.arrays import Ints
+from esgmodels.arrays import Ints, Mask
 
 # A group has these terms of each of its members.
 EQUAL = (
@@ -13,9 +13,13 @@ EQUAL = (
 )
 
 
+def guarantee_changes(points: ModelPoints, years: int) -> Mask:
+    return (points.guarantee_years < years) & (points.guaranteed_rate != points.later_guaranteed_rate)
+
+
 def terms(points: ModelPoints, years: int) -> dict[str, np.ndarray]:
     """What must be equal. Dates need only fall in the same year, or else after these `years`."""
-    rate_changes = (points.guarantee_years < years) & (points.guaranteed_rate != points.later_guaranteed_rate)
+    rate_changes = guarantee_changes(points, years)
     return {name: getattr(points, name) for name in EQUAL} | {
         "guarantee_years": np.where(rate_changes, np.floor(points.guarantee_years), years),
         "later_guaranteed_rate": points.later_guaranteed_rate * rate_changes,

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from esgmodels.alm.book import Book
-from esgmodels.alm.grouping.cells import cells, terms
+from esgmodels.alm.grouping.cells import cells, guarantee_changes, terms
 from esgmodels.alm.grouping.run_off import blocks, run_off, sizes
 from esgmodels.alm.grouping.splitting import split, traits
 from esgmodels.alm.liabilities.annuities import LONGEST_LIFE, annuity_factors
@@ -31,7 +31,8 @@ def grouped(book: Book, most: int, years: int) -> tuple[Book, Members]:
     points = book.model_points
     group = split(_cells(points, most, years), traits(book), sizes(points, 5.0), most)
     group = pd.factorize(group)[0]  # in order of first appearance, so annuities stay last
-    merged = _merged(points, group)
+    ends = np.where(guarantee_changes(points, years), points.guarantee_years, np.inf)
+    merged = _merged(replace(points, guarantee_years=ends), group)
     death, lapse, withdrawal = _averaged_rates(book, group, years)
     return replace(
         book,
