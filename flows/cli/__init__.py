@@ -10,7 +10,7 @@ from typing import Any
 
 from esgmodels import __version__
 from esgmodels.errors import InputError, ValidationFailed
-from flows.cli import closes, market, results, serving, studies
+from flows.cli import closes, interrupts, market, results, serving, studies
 from tasks import background
 
 DONE, INTERNAL_FAULT, BAD_INPUT, VALIDATION_FAILED, INTERRUPTED = 0, 1, 2, 3, 130
@@ -54,7 +54,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(values: dict[str, Any]) -> int:
     try:
-        status = values.pop("command").run(values) or DONE
+        with interrupts.raised_again_if_dropped():
+            status = values.pop("command").run(values) or DONE
         sys.stdout.flush()
         return status
     except InputError as error:

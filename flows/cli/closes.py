@@ -23,6 +23,7 @@ from flows.cli.command import (
     command,
     flag,
 )
+from flows.cli.interrupts import held_back
 from flows.server import prefect_server
 from tasks import background
 
@@ -38,7 +39,8 @@ def started() -> Iterator[None]:
         print("Starting", file=sys.stderr)
         gc.disable()  # importing makes many objects and no garbage
         try:
-            import_module("flows.close")
+            with held_back():
+                import_module("flows.close")
         finally:
             gc.freeze()
             gc.enable()

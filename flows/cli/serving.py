@@ -1,36 +1,16 @@
 """The `serve` command."""
 
 import json
-import signal
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 
 from esgmodels.errors import InputError
 from flows.cli.command import CHANGES, EXECUTION, STRICT, Changes, Execution, Option, command, positive
+from flows.cli.interrupts import until_stopped
 from flows.server import prefect_server
 
 _CLOSE = "a close.toml, whose path may hold {date:%%Y%%m%%d}; without it, only the server"
-
-
-@contextmanager
-def _until_stopped() -> Iterator[None]:
-    """SIGTERM stops it as Ctrl-C does. A second signal does not cut the stopping short."""
-    signals = (signal.SIGINT, signal.SIGTERM)
-
-    def stop(*_: object) -> None:
-        for each in signals:
-            signal.signal(each, lambda *_: None)
-        raise KeyboardInterrupt
-
-    handlers = [signal.signal(each, stop) for each in signals]
-    try:
-        with suppress(KeyboardInterrupt):
-            yield
-    finally:
-        for each, handler in zip(signals, handlers, strict=True):
-            signal.signal(each, handler)
 
 
 @command(
@@ -76,7 +56,7 @@ def serve(
     if months and not close:
         raise InputError("--backfill needs a CLOSE.")
 
-    with _until_stopped(), prefect_server(port) as wait_until_ready:
+    with until_stopped(), prefect_server(port) as wait_until_ready:
         url = wait_until_ready().rstrip("/").removesuffix("/api")
 
         def announce() -> None:
