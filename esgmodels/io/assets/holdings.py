@@ -35,9 +35,8 @@ def settled_holdings(table: Table) -> Table:
     frame["market_value"] = frame["share"]
     faults = [*_classify(table, frame), *_set_terms(table, frame)]
     _net_derivatives(frame)
-    for part, funds in frame.drop_duplicates(STATEMENT).groupby("part"):
-        for fund in funds.itertuples():
-            table.receipts[part].say("date", f"{fund.date} for {fund.fund}")
+    for part, fund, day in frame[STATEMENT].drop_duplicates().itertuples(index=False):
+        table.receipts[part].say("date", f"{day} for {fund}")
     return replace(table, frame=with_rate_types(frame)).with_faults(*faults)
 
 

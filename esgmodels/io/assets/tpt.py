@@ -123,8 +123,9 @@ def _read(file: InputFile, source: Source) -> _File:
     if re.search(r"weight|poids", label(sheet.cell(rows[0], places.get("share", -1)))) and rows[1:]:
         receipt.pass_over_rows([rows.pop(0) + 1], "the fields' names")
     width = max(places.values()) + 1
-    records = [sheet.rows[row] + [""] * (width - len(sheet.rows[row])) for row in rows]
-    cells = {name: [record[place] for record in records] for name, place in places.items()}
+    records = (sheet.rows[row] + [""] * (width - len(sheet.rows[row])) for row in rows)
+    by_place = list(zip(*records, strict=False))
+    cells = {name: list(by_place[place]) for name, place in places.items()}
     amounts = [cell for name in ("share", "value") for cell in cells.get(name, ())]
     options = source.model_copy(update={"decimal": source.decimal or sheet.decimal_mark(amounts)})
 

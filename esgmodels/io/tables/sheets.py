@@ -69,7 +69,7 @@ class Sheet:
         return "." if no_commas else None
 
     def date_order(self, column: list[Cell]) -> str | None:
-        if all(not cell or (isinstance(cell, str) and _ISO_DATE.fullmatch(cell)) for cell in column):
+        if all(not cell or (isinstance(cell, str) and _ISO_DATE.fullmatch(cell)) for cell in set(column)):
             return None
         orders = date_orders(column)
         return (only(orders) or "dmy") if orders else only(self._date_orders)  # a mix then fails, by row
