@@ -8,6 +8,8 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+from esgmodels import memory
+
 _FORMAT = {"result_format": "COMPLETE", "return_unexpected_index_query": False}
 
 Expectations = dict[str, tuple[str, dict[str, Any]]]  # a class name or a type, and its arguments, by rule
@@ -68,6 +70,7 @@ def _answer_calls() -> None:
         while True:
             pickle.dump(validate(*pickle.load(sys.stdin.buffer)), answers)
             answers.flush()
+            memory.release()
 
 
 if __name__ == "__main__":

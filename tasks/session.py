@@ -13,6 +13,7 @@ from prefect import get_run_logger, task
 from prefect.artifacts import create_progress_artifact, update_progress_artifact
 from prefect.cache_policies import NO_CACHE
 
+from esgmodels import memory
 from esgmodels.close.simulate.chunks import ChunkResult
 from esgmodels.close.simulate.paths import default_chunk_size
 from esgmodels.close.simulate.simulation import Chunk, Simulation
@@ -110,6 +111,7 @@ class Session(Host):
             return announced()
         finally:
             self._in_task = False
+            memory.release()
 
     @property
     def workers(self) -> int:
