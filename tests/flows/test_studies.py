@@ -2,6 +2,7 @@ import io
 import itertools
 import json
 import re
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -190,6 +191,10 @@ def test_models_and_convergence(study):
         for method, count in re.findall(r"(\w+): a standard.*about ([\d,]+)", printed)
     }
     assert len(results) == 6 and needed["sobol"] < needed["plain"]
+    page = Path(printed.split()[-1]).read_text(encoding="utf-8")
+    changes = dict(re.findall(r'<td class="text">([^<]*)</td><td class="text">([^<]*)</td>', page))
+    assert changes["sobol: 64"] == "256"
+    assert changes["plain: 64"] == changes["plain: 256"] == "sobol: 256"
 
 
 def test_explain_reproduces_a_stored_path_and_compares_runs(bestimate, tmp_path, monkeypatch):

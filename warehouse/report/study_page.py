@@ -52,6 +52,13 @@ class StudyView:
     def plan(self) -> pd.DataFrame:
         return self.table("plan_results", "position")
 
+    def reference_of(self, variant: Any) -> str:
+        """With its series if that is another, since several series may have a variant of one name."""
+        earlier = self.results[self.results["position"] < variant["position"]]
+        named = earlier[earlier["variant"] == variant["reference"]]
+        is_own = named.empty or variant["series"] in set(named["series"])
+        return variant["reference"] if is_own else named["name"].iloc[0]
+
     def side_by_side(self) -> Iterator[dict[str, Any]]:
         """How each generator fits and validates."""
         for name, run in self.runs.items():
