@@ -41,6 +41,8 @@ class Moves(NamedTuple):
 def moves_of(history: SwapHistory, years: float | None) -> Moves:
     """Over the last so many years, or all."""
     days = history.dates.astype(np.int64)
+    if not days.size:
+        raise InputError(f"{KEY} has no rate on or before the valuation date.")
     recent = days >= days[-1] - 365.25 * (years or np.inf)
     rates, maturities = history.rates[recent], history.maturities
     kept = (maturities % 1 == 0) & (maturities >= 1) & (maturities <= SIZE)

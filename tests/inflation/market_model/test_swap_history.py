@@ -63,6 +63,13 @@ def test_too_short_or_still_a_history_is_refused():
         estimates(swap_history=replace(swaps, rates=np.where(YEARS == 3, 0.02, swaps.rates)))
 
 
+@pytest.mark.parametrize("row", ["2025-01-02,1,", "2031-01-02,1,2.0"])
+def test_a_history_without_a_past_rate_is_refused(tmp_path, row):
+    (file := tmp_path / "swaps.csv").write_text(f"date,maturity_years,rate_pct\n{row}\n")
+    with pytest.raises(InputError, match="inflation_swaps has no rate on or before the valuation date"):
+        valued(ON | {KEY: str(file)})
+
+
 def test_a_close_reads_a_table_or_an_extract_alike(tmp_path):
     swaps = curves(400)[0]
     wide = pd.DataFrame(
