@@ -9,10 +9,10 @@ demo: .venv/.with-core
 	$(BIN)/bestimate demo
 
 test: .venv/.with-test
-	$(BIN)/pytest -n 2 -m "not slow"
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
 
 test-slow: .venv/.with-test
-	$(BIN)/pytest -n 2 -m slow
+	$(BIN)/pytest -n 2 --dist worksteal -m slow
 
 lint: .venv/.with-lint
 	$(BIN)/ruff check .
