@@ -290,3 +290,10 @@ values = {{ asset_class = {{ souv = "government_bond", corp = "corporate_bond" }
 def test_the_layout_spells_every_class_that_the_projection_knows():
     (column,) = (column for column in LAYOUTS["assets"].columns if column.name == "asset_class")
     assert set(column.words.values()) == set(ASSET_CLASSES)
+
+
+@pytest.mark.parametrize("nested", [[1], {"day": 1}])
+def test_a_list_or_a_record_in_a_parquet_cell_is_named(nested):
+    content = pd.DataFrame({"date": [nested], "index": [4181.03]}).to_parquet()
+    (error,) = read_table(InputFile("f.parquet", content), "history", Source(file="f"), DAY).errors()
+    assert f"row 2, column date: '{nested}' must be a date" in error

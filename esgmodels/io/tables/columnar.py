@@ -85,7 +85,16 @@ class Columns(Sequence[list[Cell]]):
 
 
 def cells_of(values: list[Any]) -> list[Cell]:
-    return ["" if v is None else float(v) if isinstance(v, Decimal) else v for v in values]
+    return [_cell(value) for value in values]
+
+
+def _cell(value: Any) -> Cell:
+    """A list or a record becomes text, since readers keep cells in sets."""
+    if value is None:
+        return ""
+    if isinstance(value, Decimal):
+        return float(value)
+    return str(value) if isinstance(value, list | dict) else value
 
 
 def of_table(table: pa.Table) -> Columns | None:
